@@ -1,0 +1,60 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# The library versions that OpenWrt's releases ship, beside the current ones in the virtual environment.
+OLDLIBS := $(VENV)/oldlibs
+OLDLIBS_PINS := paho-mqtt==1.6.1 websockets==11.0.3
+# Most tests wait for other processes, so more workers than cores pay off.
+JOBS ?= 4
+
+.PHONY: run test lint format bench soak ipk programs clean
+
+run: $(VENV)/.run
+	@$(if $(BRIDGE),scripts/debian-packages $(if $(filter ocpp skysense,$(BRIDGE)),,mosquitto mosquitto-clients))
+	@$(BIN)/evsed demo $(if $(BRIDGE),--bridge $(BRIDGE)) $(if $(BOARDS),--boards $(BOARDS)) $(ARGS)
+
+test: $(VENV)/.dev $(OLDLIBS)/.done programs
+	$(BIN)/pytest -q -n $(JOBS) --dist worksteal $(ARGS)
+	PYTHONPATH=$(abspath $(OLDLIBS)) $(BIN)/pytest -q -n $(JOBS) --dist worksteal -m oldlibs
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(VENV)/.dev
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+bench: $(VENV)/.dev programs
+	$(BIN)/python -m benchmarks $(ARGS)
+
+soak: $(VENV)/.dev programs
+	$(BIN)/python -m tests.soak $(ARGS)
+
+ipk: $(VENV)/.dev
+	$(BIN)/python -m packaging_tools.build_ipk dist
+
+programs:
+	@scripts/debian-packages mosquitto mosquitto-clients nats-server chromium busybox shellcheck openssl
+
+clean:
+	rm -rf $(VENV) dist build *.egg-info
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || scripts/debian-packages python3-venv
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run: pyproject.toml | $(BIN)/python
+	$(PIP) --editable '.[all]'
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(PIP) --editable '.[dev]'
+	@touch $@ $(VENV)/.run
+
+$(OLDLIBS)/.done: Makefile | $(BIN)/python
+	$(PIP) --upgrade --no-deps --target $(OLDLIBS) $(OLDLIBS_PINS)
+	@touch $@

@@ -1,0 +1,1 @@
+"""One bridge for each outside protocol, and the broker connections that they share."""

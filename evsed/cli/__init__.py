@@ -1,0 +1,1 @@
+"""The evsed and evsectl commands."""

@@ -1,0 +1,1 @@
+"""The router's own peripherals: pins and card readers."""

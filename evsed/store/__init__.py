@@ -1,0 +1,1 @@
+"""What outlives the process: settings, sessions and queued messages, in SQLite."""

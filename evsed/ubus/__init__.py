@@ -1,0 +1,1 @@
+"""The evse.control object, and the ubus client that carries it."""
