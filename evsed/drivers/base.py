@@ -14,6 +14,8 @@ from evsed.system.serial_line import DeviceBusy, SerialLine
 
 log = logging.getLogger(__name__)
 
+_NOT_STARTED = "not started"
+
 
 @dataclass(frozen=True, kw_only=True)
 class ControllerConfig:
@@ -46,7 +48,7 @@ class SerialDriver(ABC):
         self.frame_errors = 0
         self.timeouts = 0
         self.board_resets = 0
-        self._problem = "not started"
+        self._problem = _NOT_STARTED
         self._task: asyncio.Task[None] | None = None
         self._conversation: asyncio.Timeout | None = None
         self._line_problem = ""
@@ -62,6 +64,11 @@ class SerialDriver(ABC):
         It reports a reading before it sends the first setpoint: the port may answer that reading
         with another one, and so a restart of the daemon leaves a charging car alone.
         """
+
+    @property
+    def link_problem(self) -> str:
+        """Why the board is out of reach. Empty while it answers, and during the first attempt."""
+        return "" if self._task is not None and self._problem == _NOT_STARTED else self._problem
 
     def attach(self, listener: BoardListener) -> None:
         self.listener = listener
@@ -111,12 +118,17 @@ class SerialDriver(ABC):
             self._task.cancel()
             await asyncio.wait([self._task])
         self.line.close()
+        self._problem = "stopped"
+        self.link_is_down(self._problem)
 
     def link_is_up(self) -> None:
         """`converse` calls this once the board has answered."""
         if self._problem:
             log.info("%s: the %s answers", self.line.path, self.capabilities.model)
             self._problem = ""
+
+    def link_is_down(self, reason: str) -> None:  # noqa: B027 - optional
+        """Called after each failed conversation and on `stop`: the place to fail waiting requests."""
 
     async def _run(self) -> None:
         while True:
@@ -127,8 +139,7 @@ class SerialDriver(ABC):
                 self._report_lost(lost.fault, str(lost))
             except Exception as error:
                 # A bug must not leave a live port without its driver.
-                log.exception("%s: the driver failed", self.line.path)
-                self._report_lost(Fault.BOARD_SILENT, f"the driver failed: {error!r}")
+                self._report_lost(Fault.BOARD_SILENT, f"the driver failed: {error!r}", error)
             await asyncio.sleep(self.RETRY_S)
 
     async def _converse_once(self) -> None:
@@ -158,8 +169,13 @@ class SerialDriver(ABC):
         self._line_problem = reason
         self.reinitialise()
 
-    def _report_lost(self, fault: int, reason: str) -> None:
-        if reason != self._problem:
-            log.warning("%s: %s", self.line.path, reason)
-            self._problem = reason
-        self.listener.board_lost(fault)
+    def _report_lost(self, fault: int, reason: str, bug: Exception | None = None) -> None:
+        is_news, self._problem = reason != self._problem, reason
+        if is_news:
+            log.log(logging.ERROR if bug else logging.WARNING, "%s: %s", self.line.path, reason, exc_info=bug)
+        try:
+            self.listener.board_lost(fault)
+        except Exception:
+            if is_news:
+                log.exception("%s: the port failed", self.line.path)
+        self.link_is_down(reason)

@@ -34,14 +34,15 @@ class SerialLine:
     def open(self) -> None:
         """Raises OSError, with the cause in its `strerror`."""
         try:
-            port = serial.Serial(self.path, self._baud, timeout=0, exclusive=True)
+            # The inter-byte timeout sets VMIN, without which "nothing yet" would read as "hung up".
+            port = serial.Serial(self.path, self._baud, timeout=0, inter_byte_timeout=0, exclusive=True)
         except (OSError, termios.error, ValueError) as error:
             code = getattr(error, "errno", None)
             if code in (errno.EWOULDBLOCK, errno.EBUSY):
                 raise DeviceBusy(code, "it is in use by another program") from error
             raise OSError(code, os.strerror(code) if code else "it is not a serial device") from error
         self._port, self._fd = port, port.fileno()
-        asyncio.get_running_loop().add_reader(self._fd, self._read)
+        asyncio.get_running_loop().add_reader(self._fd, self.read_now)
 
     def replaced(self) -> bool:
         """Whether the path has come to name another device, as after replugging a USB adapter."""
@@ -75,7 +76,10 @@ class SerialLine:
         with contextlib.suppress(termios.error):
             termios.tcflush(self._fd, termios.TCOFLUSH)
 
-    def _read(self) -> None:
+    def read_now(self) -> None:
+        """Hands on what has arrived, without waiting for the loop to notice it."""
+        if self._port is None:
+            return
         try:
             data = os.read(self._fd, 1024)
         except BlockingIOError:
