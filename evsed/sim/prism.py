@@ -59,7 +59,7 @@ class SimPrism(SimBoard):
         self._checks = self._car_sightings = 0
         self._self_test_at = CHECKS_TO_SELF_TEST
         self._pilot_running_s = self._uncounted_wh = 0.0
-        self._session_start_wh = self.counter_wh
+        self._session_start = self._flash_count
         self._probe_begun = self._probe_passed = False
         self.car.current_a = 0.0
 
@@ -86,6 +86,10 @@ class SimPrism(SimBoard):
     def tripped(self) -> bool:
         return self.state not in _FLAGS
 
+    @property
+    def _flash_count(self) -> int:
+        return self.counter_wh // 100 or 0xFFFF_FFFF  # blank until the first step
+
     def reset(self) -> None:
         self._power_on()
         self._debug("VER00.03")
@@ -101,7 +105,7 @@ class SimPrism(SimBoard):
         if fault in ("self-test", "uncalibrated"):  # only a boot finds these
             self.reset()
         elif fault == "stuck-relay":  # only a start finds this, so the car takes a breath
-            self._pilot_running_s = -CHECK_S
+            self._pilot_running_s = 0.0
         elif fault == "leakage" and self.booted:
             self._debug("RCDstop")
             self._open_relay()
@@ -166,6 +170,8 @@ class SimPrism(SimBoard):
             return
         self.booted = True
         self._debug("RCD test OK!")
+        self._open_relay()
+        self._announce(0, State.IDLE)
         self._debug("EE check")
         if "uncalibrated" in self.faults:
             self._reply(b"\xf1\x10")
@@ -199,9 +205,7 @@ class SimPrism(SimBoard):
 
     def _enter(self, state: State) -> None:
         if state is not self.state and state is not State.CHARGING:
-            self._debug(f"oldStat={self.state:04X}")
-            self._debug(f"newStat={state:04X}")
-            self._open_relay()
+            self._announce(self.state, state)
         self.state = state
         self._car_sightings = 0
         if state is State.WAITING:
@@ -213,13 +217,19 @@ class SimPrism(SimBoard):
         elif state is not State.PILOT_ERROR:
             self._duty_percent = 100
 
+    def _announce(self, old: int, new: State) -> None:
+        # These two lines end in a byte of the firmware's stack.
+        self._debug(f"oldStat={old:04X}\xa5")
+        self._debug(f"newStat={new:04X}\xa5")
+        self._open_relay()
+
     def _close_relay(self) -> None:
         if self.contactor_closed:
             self._enter(State.STUCK_RELAY)
             self._open_relay()
             self._debug("ERRORE START!")
         else:
-            self._session_start_wh = self.counter_wh
+            self._session_start = self._flash_count
             self._relay_driven = True
 
     def _open_relay(self) -> None:
@@ -320,8 +330,8 @@ class SimPrism(SimBoard):
                 max(map(self._register, (0xDD, 0xDE, 0xDF))) // 100,
                 sum(map(self._register, (0xD9, 0xDA, 0xDB))) // 30,
                 (self._register(0xB0) * 4 & 0xFFFF) // 10,
-                self.counter_wh // 100,
-                (self.counter_wh - self._session_start_wh) // 100 & 0xFFFFFFFF,
+                self._flash_count,
+                (self._flash_count - self._session_start) & 0xFFFF_FFFF,
             )
         )
 
@@ -330,4 +340,4 @@ class SimPrism(SimBoard):
         self.send(frame(body))
 
     def _debug(self, text: str) -> None:
-        self.send(frame(b"\xf0" + text.encode()))
+        self.send(frame(b"\xf0" + text.encode("latin-1")))

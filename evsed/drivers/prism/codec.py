@@ -163,5 +163,6 @@ def _status(body: bytes) -> Status:
         voltage / 10,
         # The firmware takes the meter's signed watts as unsigned, so a hair below zero is 65 kW.
         power * 10.0 if power * 10 < 0x8000 else 0.0,
-        counter * 100.0,
+        # A new board's flash is blank until it has counted its first 100 Wh.
+        counter * 100.0 if counter != 0xFFFF_FFFF else 0.0,
     )

@@ -16,6 +16,7 @@ from evsed.station.faults import Fault
 log = logging.getLogger(__name__)
 
 KNOWN_FIRMWARE = "0.3"
+OLD_FIRMWARE = ("0.0", "0.1", "0.2")  # 0.2 sends the same status, with a constant in place of the power
 _SLOW_REGISTERS = (*codec.VOLTAGE_REGISTERS, codec.TEMPERATURE_REGISTER)
 
 
@@ -141,7 +142,7 @@ class PrismDriver(SerialDriver):
         log.warning("%s: the board has restarted", self.line.path)
         self.board_resets += 1
         self._view.restarted()
-        self._raise_at = -math.inf
+        self._raise_at = self._meter_at = -math.inf
         self._report()
         if self._live:
             self._live = False
@@ -178,6 +179,9 @@ class PrismDriver(SerialDriver):
             if not isinstance(reply, Identity):
                 continue
             if reply == heard:
+                if reply.firmware in OLD_FIRMWARE:
+                    reason = f"firmware {reply.firmware} is too old: {KNOWN_FIRMWARE} is needed"
+                    raise BoardLost(Fault.BOARD_UNSUPPORTED, reason)
                 if reply != self._identity and reply.firmware != KNOWN_FIRMWARE:
                     log.warning("%s: firmware %s is untested", self.line.path, reply.firmware)
                 self._identity = reply
@@ -311,7 +315,7 @@ class PrismDriver(SerialDriver):
         registers: tuple[int, ...] = _SLOW_REGISTERS if now >= self._meter_at + self.METER_S else ()
         if status.state == codec.CHARGING and now >= self._currents_at + self.POLL_S:
             registers += codec.CURRENT_REGISTERS
-        if self._status_at > max(self._meter_at, self._currents_at) + self.PROBE_GAP_S:
+        if self._status_at > max(self._meter_at, self._currents_at):  # at most once for each status
             registers += self._view.meter.outdated(status)
         return registers
 

@@ -22,6 +22,7 @@ _TRIP_TEXTS = {
     "ERRORE START!": Fault.STUCK_RELAY,
     "Still error...": Fault.STUCK_RELAY,
 }
+_CALIBRATION_CHECK = "EE check"  # said at each boot, before the error frame if there is to be one
 
 
 class BoardView:
@@ -61,7 +62,7 @@ class BoardView:
     def restarted(self) -> None:
         self.forget()
         self.trip = self.overridden_trip = self._error = 0
-        self._was_set_up = self._uncalibrated = self._setpoint_under_way = False
+        self._was_set_up = self._setpoint_under_way = False
         self._lost_sight_of_car = self._car_seen
 
     def damaged_frame(self) -> None:
@@ -85,15 +86,20 @@ class BoardView:
             return self._take_status(message, now)
         if isinstance(message, Debug):
             self.doubt = True  # the firmware is silent unless its state changes
+            if message.text == _CALIBRATION_CHECK:
+                self._uncalibrated = False
             return self._tripped(_TRIP_TEXTS.get(message.text, 0))
         if isinstance(message, Error):
             return self._take_error(message.code, now)
-        self._probing = isinstance(message, Limit)
         if isinstance(message, Limit):
             self.limit_a = message.current_a
+            self._probing = True
             self._flags_spoilt = self._setpoint_under_way = False
-        elif isinstance(message, Commanded):
-            self._setpoint_under_way = False
+            return False
+        if self._probing:  # a late reply has overwritten the byte that the probe relies on
+            self.damaged_frame()
+        if isinstance(message, Commanded):
+            self._flags_spoilt, self._setpoint_under_way = True, False
         return False
 
     def reading(self, now: float, fault: int, single_phase: bool) -> Reading:
