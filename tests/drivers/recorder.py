@@ -1,0 +1,21 @@
+"""Stands in for a port, and keeps what a driver tells it."""
+
+
+class Recorder:
+    def __init__(self):
+        self.info = None
+        self.reading = None  # None while the board is lost
+        self.readings = []
+        self.lost = 0
+        self.losses = []
+
+    def board_identified(self, info):
+        self.info = info
+
+    def board_read(self, reading):
+        self.reading, self.lost = reading, 0
+        self.readings.append(reading)
+
+    def board_lost(self, fault):
+        self.reading, self.lost = None, fault
+        self.losses.append(fault)
