@@ -1,0 +1,1 @@
+"""Builds the OpenWrt packages without an SDK."""
