@@ -102,7 +102,8 @@ class Rig:
         """Whatever the board says during `action`, and for a while after it, is lost."""
         self.wire.to_host = lambda data: b""
         action()
-        self.run(seconds)
+        if seconds:
+            self.run(seconds)
         self.wire.mend()
 
     def run(self, seconds):

@@ -91,11 +91,9 @@ def test_a_trip_just_behind_the_probes_reply_stops_the_setpoint(rig, news):
 
     def trip_now(reading):
         rig.port.board_read = record
-        send, rig.board.send = rig.board.send, lambda data: None
-        rig.board.inject("leakage")
-        rig.board.send = send
+        rig.unheard(leak(rig))
         if news == "still in the kernel":
-            send(trip)
+            rig.board.send(trip)
         else:
             heard = {"whole": trip, "damaged": trip[1:], "half arrived": trip[:2]}[news]
             rig.loop.call_soon(rig.driver.feed, heard)
@@ -104,6 +102,29 @@ def test_a_trip_just_behind_the_probes_reply_stops_the_setpoint(rig, news):
     rig.port.board_read = trip_now
     rig.run(3)
     assert (rig.sent(SETPOINT), rig.board.contactor_closed) == (0, False)
+
+
+def test_a_probe_that_has_aged_in_a_stalled_daemon_is_repeated(rig):
+    rig.charge()
+    record = rig.port.board_read
+
+    def stall(reading):
+        rig.port.board_read = record
+        rig.loop.now += 1
+        rig.unheard(leak(rig))
+
+    rig.want(9)
+    rig.port.board_read = stall
+    rig.run(3)
+    assert (rig.sent(SETPOINT), rig.port.reading.fault) == (0, Fault.LEAKAGE_OR_STUCK_RELAY)
+
+
+def test_stray_flags_in_a_report_are_checked_by_a_probe_before_they_are_believed(rig):
+    rig.charge()
+    rig.board.send(codec.frame(b"\x87\x00\xd9\x00\x9c" + bytes(14)))
+    rig.run(0.2)
+    assert rig.sent(ASK_STATUS) >= 1
+    assert {reading[:3] for reading in rig.port.readings} == {(True, True, 0)}
 
 
 def test_a_late_reply_inside_a_probe_makes_it_void(rig):

@@ -123,7 +123,7 @@ def test_a_current_that_changed_behind_our_back_is_put_right(rig):
     assert rig.board.pilot_a == 15.6
 
 
-@pytest.mark.parametrize("deaf_s", [0, 1.2], ids=["boot heard", "boot frames lost"])
+@pytest.mark.parametrize("deaf_s", [0, 0.5, 1.2], ids=["boot heard", "identity lost", "all boot frames lost"])
 def test_a_reset_board_gets_its_settings_back_and_the_car_is_not_taken_for_gone(rig, deaf_s):
     rig.charge()
     if deaf_s:
