@@ -52,9 +52,9 @@ def option(
 def list_option(parse: Parser[T], help: str, *, name: str = "", required: bool = False) -> tuple[T, ...]:
     """`list` lines, or one `option` whose values are separated by spaces."""
     metadata = {"name": name, "parse": parse, "help": help, "is_list": True, "secret": False}
-    if required:
-        return dataclasses.field(metadata=metadata)
-    return dataclasses.field(default=(), metadata=metadata)
+    default: Any = dataclasses.MISSING if required else ()
+    field: tuple[T, ...] = dataclasses.field(default=default, metadata=metadata)
+    return field
 
 
 def options_of(schema: type[Any]) -> list[Option]:
@@ -155,3 +155,9 @@ def choice(*choices: str) -> Parser[str]:
 path = text(r"[^\x00-\x1f\x7f]+", "a path", longest=1024)
 section_name = text(r"[A-Za-z0-9_]+", "the name of a section")
 port_number = integer(1, 16)
+
+
+def missing_package(error: ImportError, package: str, extra: str = "") -> str:
+    """The message for a feature that is switched on but not installed."""
+    with_pip = f"; with pip, the extra [{extra}]" if extra else ""
+    return f"needs the package {package}, since {error.name or error} cannot be imported{with_pip}"

@@ -1,7 +1,7 @@
 """The station's only view of time."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 
 class Timer(Protocol):
@@ -20,6 +20,27 @@ class Clock(Protocol):
         """Unix time. It is wrong after boot, and steps when NTP arrives."""
 
     def call_later(self, delay_s: float, callback: Callable[[], object]) -> Timer: ...
+
+
+class Moment(NamedTuple):
+    """A point in time whose date can be put right later. It can be stored as a list."""
+
+    boot_id: str
+    monotonic: float
+    wall: float
+
+    @classmethod
+    def now(cls, clock: Clock) -> "Moment":
+        return cls(clock.boot_id, clock.monotonic(), clock.wall())
+
+    def age_s(self, clock: Clock) -> float | None:
+        """None if the router has restarted since."""
+        return clock.monotonic() - self.monotonic if self.boot_id == clock.boot_id else None
+
+    def date(self, clock: Clock) -> float:
+        """Its Unix time by the clock as that is set now, or as it was set in an earlier boot."""
+        age_s = self.age_s(clock)
+        return self.wall if age_s is None else clock.wall() - age_s
 
 
 class Alarm:

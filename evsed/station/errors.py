@@ -27,3 +27,9 @@ class BoardError(Refused):
 
 class StoreError(Refused):
     """The state could not be written or read."""
+
+
+def check_range(field: str, value: float, low: float, high: float, unit: str) -> None:
+    """Refuses NaN too, for which every comparison is false."""
+    if not low <= value <= high:
+        raise BadValue(f"{field}: {value:.15g} is not between {low:.15g} and {high:.15g} {unit}")

@@ -1,1 +1,1 @@
-"""What outlives the process: settings, sessions and queued messages, in SQLite."""
+"""What outlasts the daemon: settings, sessions and unsent messages, in one SQLite file."""

@@ -1,0 +1,5 @@
+import sys
+
+from evsed.cli.evsed import main
+
+sys.exit(main())

@@ -1,0 +1,144 @@
+"""Turns the configuration into a station and its components, without touching a device or a socket."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from evsed import registry
+from evsed.component import Component, Context
+from evsed.config import schema
+from evsed.config.main import MainConfig
+from evsed.config.schema import BadOption
+from evsed.config.uci import ConfigError, Section, near_miss
+from evsed.drivers.base import SerialDriver
+from evsed.station.board import Board
+from evsed.station.clock import Clock
+from evsed.station.errors import Refused
+from evsed.station.faults import Fault
+from evsed.station.station import MAX_PORTS, Station
+from evsed.store.store import Store
+
+
+class Part(NamedTuple):
+    """A section that is switched on, with its options checked."""
+
+    name: str
+    section: Section
+    build: Any  # the class
+    config: Any
+
+
+class Plan(NamedTuple):
+    main: MainConfig
+    main_section: Section
+    controllers: list[Part]
+    parts: list[Part]  # in the registry's order
+    switched_off: list[Section]
+
+    def drivers(self) -> list[SerialDriver]:
+        drivers = []
+        for part in self.controllers:
+            with blaming(part.section):
+                drivers.append(part.build(part.config))
+        return drivers
+
+
+@contextlib.contextmanager
+def blaming(section: Section) -> Iterator[None]:
+    """Gives a refusal the file and line of its section."""
+    try:
+        yield
+    except BadOption as error:
+        raise section.error(error.option, str(error)) from error
+    except Refused as error:
+        raise section.error(None, str(error)) from error
+
+
+def make_plan(sections: Sequence[Section], path: str) -> Plan:
+    """Raises ConfigError."""
+    kinds = ["evsed", "controller", *registry.SECTIONS]
+    enabled: dict[str, list[tuple[str, Section]]] = {kind: [] for kind in kinds}
+    switched_off = []
+    seen: Counter[str] = Counter()
+    for section in sections:
+        if not schema.is_enabled(section) and section.type != "evsed":
+            switched_off.append(section)
+        elif section.type in enabled:
+            enabled[section.type].append((section.name or f"@{section.type}[{seen[section.type]}]", section))
+        else:
+            raise section.error(None, f"unknown kind of section; {near_miss(section.type, kinds)}")
+        seen[section.type] += 1
+
+    _at_most(1, enabled["evsed"])
+    _at_most(MAX_PORTS, enabled["controller"])
+    main_section = enabled["evsed"][0][1] if enabled["evsed"] else Section(path, 1, "evsed", "", {})
+    main = schema.load(MainConfig, main_section)
+    controllers = [_part(name, section, _driver(section)) for name, section in enabled["controller"]]
+    parts = []
+    for kind, entry in registry.SECTIONS.items():
+        if entry.single:
+            _at_most(1, enabled[kind])
+        if entry.implied and not seen[kind]:
+            enabled[kind].append((f"@{kind}[0]", Section(path, 1, kind, "", {})))
+        parts += [_part(name, section, entry) for name, section in enabled[kind]]
+    _check_devices([*controllers, *parts])
+    if not controllers:
+        raise ConfigError(f"{path}: no 'config controller' section is switched on, so there is no port")
+    return Plan(main, main_section, controllers, parts, switched_off)
+
+
+def _at_most(most: int, sections: list[tuple[str, Section]]) -> None:
+    if len(sections) > most:
+        raise sections[most][1].error(None, f"there can be at most {most} of these")
+
+
+def _driver(section: Section) -> registry.Entry:
+    given = section.entries["driver"].values[0].strip().lower() if "driver" in section.entries else ""
+    if given not in registry.DRIVERS:
+        problem = f"{given[:40]!r} is not known" if given else "is missing"
+        raise section.error("driver", f"{problem}; {near_miss(given, registry.DRIVERS)}")
+    return registry.DRIVERS[given]
+
+
+def _part(name: str, section: Section, entry: registry.Entry) -> Part:
+    try:
+        build = registry.load(entry)
+    except ImportError as error:
+        raise section.error(None, schema.missing_package(error, entry.package, entry.extra)) from error
+    return Part(name, section, build, schema.load(build.Config, section))
+
+
+def _check_devices(parts: list[Part]) -> None:
+    users: dict[str, Section] = {}
+    for part in parts:
+        device = getattr(part.config, "device", None)
+        if device and users.setdefault(device, part.section) is not part.section:
+            raise part.section.error("device", f"{device} is already used on line {users[device].line}")
+
+
+class Assembly:
+    """The station and its components. It raises ConfigError where the sections do not fit together."""
+
+    def __init__(self, plan: Plan, boards: Sequence[Board], clock: Clock, store: Store) -> None:
+        self._plan = plan
+        self.station = Station(boards, clock, store, store.settings_lost, plan.main.authorisation_timeout_s)
+        store.on_problem = lambda: self.station.set_fault(
+            store, Fault.STORE_UNWRITABLE if store.problem else 0
+        )
+        self.components: dict[str, tuple[Part, Component]] = {}
+        for part in plan.parts:
+            context = Context(part.section.type, part.name, self.station, store, self._find)
+            with blaming(part.section):
+                self.components[part.name] = (part, part.build(part.config, context))
+
+    def _find(self, kind: str, name: str, option: str) -> Component:
+        """Finds only what comes earlier in the registry."""
+        known = {
+            part.name: component for part, component in self.components.values() if part.section.type == kind
+        }
+        if name in known:
+            return known[name]
+        if any((section.type, section.name) == (kind, name) for section in self._plan.switched_off):
+            raise BadOption(option, f"config {kind} '{name}' is switched off")
+        raise BadOption(option, f"there is no config {kind} '{name}'; {near_miss(name, known)}")

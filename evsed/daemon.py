@@ -1,0 +1,139 @@
+"""The one place where the parts are wired together, started and stopped."""
+
+import asyncio
+import contextlib
+import logging
+import sys
+from collections.abc import AsyncIterator
+
+from evsed import __version__
+from evsed.assembly import Assembly, Plan, blaming
+from evsed.component import Component
+from evsed.config.schema import missing_package
+from evsed.config.uci import near_miss
+from evsed.station.clock import Clock
+from evsed.station.errors import NotFound
+from evsed.station.port import Port
+from evsed.store.database import Database
+from evsed.store.store import Store
+from evsed.store.worker import InlineWorker, ThreadWorker
+from evsed.system.clock import LoopClock
+from evsed.system.serial_line import DeviceBusy
+from evsed.ubus.binding import open_binding
+
+log = logging.getLogger(__name__)
+
+STOP_TIMEOUT_S = 3.0  # procd kills after five
+
+
+class Daemon:
+    """Building one touches nothing but its store. It raises ConfigError."""
+
+    def __init__(self, plan: Plan, clock: Clock, store: Store) -> None:
+        self._plan = plan
+        self._store = store
+        self._drivers = plan.drivers()
+        assembly = Assembly(plan, self._drivers, clock, store)
+        self.station = assembly.station
+        self.components = assembly.components
+        self._started_at = clock.monotonic()
+        self._running: list[Component] = []
+        try:
+            self._bus = open_binding(plan.main.ubus_binding, plan.main.ubus_socket, self)
+        except ImportError as error:
+            raise plan.main_section.error("ubus_binding", missing_package(error, "python3-ubus")) from error
+
+    async def start(self) -> None:
+        # The devices come first: a second daemon must be refused before it moves a pin.
+        for part, driver in zip(self._plan.controllers, self._drivers, strict=True):
+            try:
+                driver.line.open()
+            except DeviceBusy as error:
+                raise part.section.error("device", f"{driver.line.path}: {error.strerror}") from error
+            except OSError:
+                pass  # the driver reports it, and waits for the device
+        for part, component in self.components.values():
+            with blaming(part.section):
+                await component.start()
+            self._running.append(component)
+        for driver in self._drivers:
+            driver.start()
+        self._bus.start()
+        log.info("evsed %s runs %d port(s)", __version__, len(self._drivers))
+        for port in self.station.ports:
+            for warning in port.status.warnings:
+                log.warning("port %d: %s", port.number, warning)
+
+    async def stop(self) -> None:
+        # The drivers go first, so that nothing that happens while stopping reaches a charging car.
+        for driver in self._drivers:
+            await driver.stop()
+        await self._bus.stop()
+        self.station.save()
+        stopping = [asyncio.create_task(component.stop()) for component in reversed(self._running)]
+        if stopping:
+            await asyncio.wait(stopping, timeout=STOP_TIMEOUT_S)
+        for task in stopping:
+            if task.cancel() or task.exception():
+                log.error("a section did not stop cleanly: %r", task)
+
+    def diagnostics(self) -> dict[str, object]:
+        return {
+            "version": __version__,
+            "python": sys.version.split()[0],
+            "uptime": int(self.station.clock.monotonic() - self._started_at),
+            "ubus": self._bus.diagnostics(),
+            "store": self._store.diagnostics(),
+            "ports": [_port_diagnostics(port) for port in self.station.ports],
+            "sections": [
+                {
+                    "section": name,
+                    "type": part.section.type,
+                    "actions": list(component.actions()),
+                    **component.diagnostics(),
+                }
+                for name, (part, component) in self.components.items()
+                if part.section.type != "card"  # anyone may view this, and a UID is a key
+            ],
+        }
+
+    def run_action(self, section: str, action: str) -> None:
+        if section not in self.components:
+            raise NotFound(f"section: {section[:40]!r} is not known; {near_miss(section, self.components)}")
+        actions = self.components[section][1].actions()
+        if action not in actions:
+            raise NotFound(f"action: {action[:40]!r} is not known; {near_miss(action, actions)}")
+        actions[action]()
+
+
+def _port_diagnostics(port: Port) -> dict[str, object]:
+    return {
+        "port": port.number,
+        "model": port.capabilities.model,
+        "firmware": port.info.firmware if port.info else None,
+        "serial": port.info.serial if port.info else None,
+        **port.board.diagnostics(),
+        "limits": dict(port.status.limits),
+        "warnings": list(port.status.warnings),
+    }
+
+
+@contextlib.asynccontextmanager
+async def running(plan: Plan, clock: Clock | None = None) -> AsyncIterator[Daemon]:
+    """Raises ConfigError or StoreRefused."""
+    clock = clock or LoopClock()
+    async with contextlib.AsyncExitStack() as stack:
+        database = Database(plan.main.state_dir)
+        stack.callback(database.close)
+        store = Store(database, clock, ThreadWorker(), plan.main.max_sessions)
+        stack.push_async_callback(store.close)
+        daemon = Daemon(plan, clock, store)
+        stack.push_async_callback(daemon.stop)
+        await daemon.start()
+        yield daemon
+
+
+async def check(plan: Plan) -> None:
+    """Builds everything on a store in memory, so it can run beside the daemon. Raises ConfigError."""
+    clock = LoopClock()
+    Daemon(plan, clock, Store(Database(None), clock, InlineWorker(), plan.main.max_sessions))

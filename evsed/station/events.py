@@ -1,0 +1,115 @@
+"""What the station tells its listeners."""
+
+import logging
+from collections import deque
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+from evsed.station.sessions import Grant, Session
+from evsed.station.status import PortStatus
+
+log = logging.getLogger(__name__)
+
+E = TypeVar("E")
+
+
+class PortChanged(NamedTuple):
+    port: int
+    status: PortStatus
+
+
+class ConnectedChanged(NamedTuple):
+    port: int
+    connected: bool
+
+
+class CurrentMaxChanged(NamedTuple):
+    port: int
+    current_a: float
+
+
+class ErrorChanged(NamedTuple):
+    port: int  # 0 for the whole station
+    error: int
+
+
+class BoardIdentified(NamedTuple):
+    port: int
+
+
+class SessionStarted(NamedTuple):
+    port: int
+    session: Session
+
+
+class SessionEnded(NamedTuple):
+    port: int
+    session: Session
+
+
+class GrantEnded(NamedTuple):
+    """An authorisation is over before any car used it."""
+
+    port: int
+    grant: Grant
+    reason: str  # "lapsed", or the reason given to `stop`
+
+
+class CardPresented(NamedTuple):
+    port: int
+    uid: str  # upper case, without separators
+    outcome: str  # "accepted", "stopped", "refused", or "forwarded" to the bridge that owns the port
+
+
+class GridChanged(NamedTuple):
+    """A grid reading has arrived, or has grown too old."""
+
+
+class ClockStepped(NamedTuple):
+    step_s: float
+
+
+class Events:
+    """Delivers events in order, one at a time, and only when the station's state is whole.
+
+    A listener may command the station; the events that this causes wait their turn. So an event tells of
+    the past, and `port.status` of the present. What listeners store is written together with the change
+    that they heard of.
+    """
+
+    def __init__(self) -> None:
+        self._listeners: dict[type, tuple[Callable[[Any], object], ...]] = {}
+        self._queue: deque[object] = deque()
+        self._delivering = False
+
+    def listen(self, kind: type[E], listener: Callable[[E], object]) -> Callable[[], None]:
+        """Returns the function that ends the listening."""
+        self._listeners[kind] = (*self._listeners.get(kind, ()), listener)
+
+        def forget() -> None:
+            self._listeners[kind] = tuple(other for other in self._listeners[kind] if other is not listener)
+
+        return forget
+
+    def queue(self, event: object) -> None:
+        self._queue.append(event)
+
+    def publish(self, event: object) -> None:
+        self.queue(event)
+        self.deliver()
+
+    def deliver(self) -> None:
+        if self._delivering:
+            return
+        self._delivering = True
+        try:
+            while self._queue:
+                event = self._queue.popleft()
+                for listener in self._listeners.get(type(event), ()):
+                    try:
+                        listener(event)
+                    except Exception:
+                        # One listener's bug must reach neither the others nor the driver.
+                        log.exception("a listener failed on %s", type(event).__name__)
+        finally:
+            self._delivering = False

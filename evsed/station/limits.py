@@ -1,0 +1,193 @@
+"""One rule for every controller of the current: each holds a named limit, and the lowest is in force."""
+
+import logging
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from evsed.station.board import MAX_CURRENT_A
+from evsed.station.clock import Alarm, Clock
+from evsed.station.errors import BadValue, NotAllowed, NotFound, Refused, check_range
+from evsed.station.memory import LowWater, Memory
+
+log = logging.getLogger(__name__)
+
+# Where several limits are equally low, the status names the one that comes first here.
+BUILT_IN = (
+    "target",
+    "authorisation",
+    "pause",
+    "installer",
+    "board",
+    "user",
+    "temperature",
+    "schedule",
+    "ocpp",
+    "solar",
+    "site",
+)
+MAX_OUTSIDE = 32
+MAX_TTL_S = 366 * 86400
+
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,31}")
+_KEY = "limit."
+
+
+class Limit(NamedTuple):
+    name: str
+    current_a: float
+
+
+class Slot:
+    """One party's limit on one port. It is gone after a restart."""
+
+    def __init__(self, name: str, changed: Callable[[], None]) -> None:
+        self.name = name
+        self.current_a: float | None = None
+        self._changed = changed
+
+    def set(self, current_a: float | None) -> None:
+        """Anything under 6 A asks for a pause. None lifts the limit."""
+        if current_a is not None and not current_a >= 0:
+            current_a = 0.0  # a sum that went negative, or NaN, must not free the port
+        if current_a != self.current_a:
+            self.current_a = current_a
+            self._changed()
+
+
+class LastingSlot(Slot):
+    """A limit that survives a restart, and may run out when its owner goes quiet."""
+
+    def __init__(
+        self, name: str, changed: Callable[[], None], clock: Clock, memory: Memory, outside: bool
+    ) -> None:
+        super().__init__(name, changed)
+        self.outside = outside
+        self.kept = LowWater(clock, memory, _KEY + name)
+        self._expiry = Alarm(clock, self._expire)
+        self._fallback_a: float | None = None
+        if record := self.kept.record:
+            self.current_a = record["level"]
+            if record["ttl_s"]:
+                self._expiry.set(record["ttl_s"])
+
+    def set(
+        self, current_a: float | None, ttl_s: float | None = None, fallback_a: float | None = None
+    ) -> None:
+        """After `ttl_s`, and after a restart, the fallback holds. With none, `ttl_s` lifts the limit."""
+        if current_a is not None:
+            check_range("current", current_a, 0, MAX_CURRENT_A, "A")
+        if fallback_a is not None:
+            check_range("fallback", fallback_a, 0, MAX_CURRENT_A, "A")
+        if ttl_s is not None:
+            check_range("ttl", ttl_s, 0.1, MAX_TTL_S, "s")
+        self._fallback_a = fallback_a
+        self._expiry.cancel()
+        if current_a is None:
+            self.kept.keep(None)
+        else:
+            if ttl_s is not None:
+                self._expiry.set(ttl_s)
+            level, ttl_left_s = (current_a, ttl_s) if fallback_a is None else (fallback_a, None)
+            self.kept.keep({"level": level, "ttl_s": ttl_left_s, "outside": self.outside})
+        super().set(current_a)
+
+    def _expire(self) -> None:
+        outcome = "is lifted" if self._fallback_a is None else f"falls back to {self._fallback_a:g} A"
+        log.info("the limit '%s' was not renewed, and %s", self.name, outcome)
+        self.set(self._fallback_a)
+
+
+class Limits:
+    def __init__(self, clock: Clock, memory: Memory, changed: Callable[[], None]) -> None:
+        self._clock = clock
+        self._memory = memory
+        self._notify = changed
+        self._slots: dict[str, Slot] = {}
+        self._outside: dict[str, LastingSlot] = {}
+        self._sorted: tuple[Limit, ...] | None = None
+        for key in memory.keys():  # noqa: SIM118 - not a dict
+            if key.startswith(_KEY) and memory.get(key)["outside"]:
+                name = key.removeprefix(_KEY)
+                self._outside[name] = LastingSlot(name, self._changed, clock, memory, outside=True)
+
+    def slot(self, name: str) -> Slot:
+        """Reserves a name for one part of the daemon."""
+        slot = Slot(name, self._changed)
+        self._reserve(slot)
+        return slot
+
+    def lasting_slot(self, name: str) -> LastingSlot:
+        """Likewise, and restores the limit. It does not come back once its owner is switched off."""
+        slot = LastingSlot(name, self._changed, self._clock, self._memory, outside=False)
+        self._reserve(slot)
+        return slot
+
+    def set_outside(
+        self, name: str, current_a: float, ttl_s: float | None = None, fallback_a: float | None = None
+    ) -> None:
+        self._check_outside_name(name)
+        slot = self._outside.get(name)
+        if slot is None:
+            self._make_room()
+            slot = self._outside[name] = LastingSlot(name, self._changed, self._clock, self._memory, True)
+        slot.set(current_a, ttl_s, fallback_a)
+
+    def clear_outside(self, name: str) -> None:
+        self._check_outside_name(name)
+        slot = self._outside.get(name)
+        if slot is None or slot.current_a is None:
+            raise NotFound(f"name: the port has no limit '{name}'")
+        slot.set(None)
+
+    def active(self) -> tuple[Limit, ...]:
+        """From the lowest up."""
+        if self._sorted is None:
+            slots = (*self._slots.values(), *self._outside.values())
+            limits = (Limit(slot.name, slot.current_a) for slot in slots if slot.current_a is not None)
+            self._sorted = tuple(sorted(limits, key=_order))
+        return self._sorted
+
+    def lowest(self, *without: str) -> Limit:
+        """The limit that is in force, or would be without the named ones."""
+        return next(limit for limit in self.active() if limit.name not in without)
+
+    def save(self) -> None:
+        for slot in (*self._slots.values(), *self._outside.values()):
+            if isinstance(slot, LastingSlot):
+                slot.kept.save()
+
+    def _changed(self) -> None:
+        self._sorted = None
+        self._notify()
+
+    def _reserve(self, slot: Slot) -> None:
+        if slot.name in self._slots:
+            raise NotAllowed(f"another section already holds the port's limit '{slot.name}'")
+        self._slots[slot.name] = slot
+        if former := self._outside.pop(slot.name, None):
+            former.set(None)
+            former.kept.save()
+            if isinstance(slot, LastingSlot):
+                slot.kept.save()
+        self._changed()
+
+    def _check_outside_name(self, name: str) -> None:
+        if not _NAME.fullmatch(name):
+            raise BadValue("name: write 1 to 32 letters, digits, '_', '.' or '-', starting with no sign")
+        if name.lower().replace("authorization", "authorisation") in (*BUILT_IN, *self._slots):
+            raise NotAllowed(f"name: '{name}' is one of the daemon's own limits")
+
+    def _make_room(self) -> None:
+        """A lifted limit stays until the store has forgotten it, unless its place is needed."""
+        full = len(self._outside) >= MAX_OUTSIDE
+        for name, slot in list(self._outside.items()):
+            if slot.current_a is None and (full or slot.kept.settled):
+                slot.kept.save()
+                del self._outside[name]
+        if len(self._outside) >= MAX_OUTSIDE:
+            raise Refused(f"name: the port already has {MAX_OUTSIDE} outside limits")
+
+
+def _order(limit: Limit) -> tuple[float, int]:
+    return limit.current_a, BUILT_IN.index(limit.name) if limit.name in BUILT_IN else len(BUILT_IN)

@@ -1,0 +1,53 @@
+"""What a port knows of its board, and what it has told it."""
+
+from evsed.station.board import MIN_CURRENT_A, Board, BoardInfo, Reading, Setpoint
+from evsed.station.errors import Unsupported
+
+
+class Link:
+    def __init__(self, board: Board, ceiling_a: float) -> None:
+        self.board = board
+        self.can = board.capabilities
+        self.info: BoardInfo | None = None
+        self.reading: Reading | None = None  # None while the board does not answer
+        self.connected = False  # the last that was known
+        self.fault = 0
+        self.setpoint: Setpoint | None = None
+        # Until it has answered, a board may be at anything that an earlier run of the daemon allowed.
+        self._highest_a = ceiling_a
+
+    @property
+    def max_current_a(self) -> float:
+        return self.info.max_current_a if self.info else self.can.max_current_a
+
+    @property
+    def may_draw_a(self) -> float:
+        if self.reading is None and self.info is not None:
+            return max(self._highest_a, self.info.saved_max_a or 0.0)  # it may reset unseen
+        return self._highest_a
+
+    def require_pause(self, what: str) -> None:
+        if not self.can.can_pause:
+            raise Unsupported(f"{what}: the {self.can.model}'s firmware cannot pause or refuse a car")
+
+    def read(self, reading: Reading) -> None:
+        self.reading, self.fault = reading, reading.fault
+        if reading.connected is not None:
+            self.connected = reading.connected
+        if reading.offered_a is not None:
+            self._highest_a = reading.offered_a
+
+    def lose(self, fault: int) -> None:
+        self.reading, self.fault = None, fault
+
+    def command(self, limit_a: float, ceiling_a: float, single_phase: bool) -> Setpoint:
+        if limit_a >= MIN_CURRENT_A:
+            current_a = self.can.round_down(limit_a)
+        else:
+            current_a = 0.0 if self.can.can_pause else MIN_CURRENT_A
+        setpoint = Setpoint(current_a, ceiling_a, single_phase)
+        self._highest_a = max(self._highest_a, current_a)
+        if setpoint != self.setpoint:
+            self.setpoint = setpoint
+            self.board.want(setpoint)
+        return setpoint

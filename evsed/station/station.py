@@ -1,0 +1,138 @@
+"""The ports, and what they have in common."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Protocol
+
+from evsed.station.board import Board
+from evsed.station.books import Books
+from evsed.station.cards import normalise_uid
+from evsed.station.clock import Clock
+from evsed.station.errors import BoardError, NotAllowed, NotFound, Refused
+from evsed.station.events import CardPresented, ErrorChanged, Events, PortChanged
+from evsed.station.faults import BOARD_WIDE, Fault, fault_text, gravest
+from evsed.station.grid import Grid
+from evsed.station.memory import Memory
+from evsed.station.port import Port
+from evsed.station.sessions import Grant, History
+
+log = logging.getLogger(__name__)
+
+MAX_PORTS = 16
+DEFAULT_GRANT_TIMEOUT_S = 120.0
+
+
+class Storage(Protocol):
+    @property
+    def history(self) -> History: ...
+
+    def corner(self, scope: str) -> Memory: ...
+
+
+class Station:
+    def __init__(
+        self,
+        boards: Sequence[Board],
+        clock: Clock,
+        storage: Storage,
+        settings_lost: bool = False,
+        grant_timeout_s: float = DEFAULT_GRANT_TIMEOUT_S,
+    ) -> None:
+        self.clock = clock
+        self.events = Events()
+        self.grid = Grid(clock, self.events)
+        self.books = Books(clock, storage.corner("station"), storage.history, self.events)
+        self.error = 0
+        self._faults: dict[object, int] = {}
+        self.ports = tuple(
+            Port(
+                number,
+                board,
+                clock,
+                storage.corner(f"port.{number}"),
+                self.books,
+                self.events,
+                grant_timeout_s,
+                settings_lost,
+            )
+            for number, board in enumerate(boards, 1)
+        )
+        self.events.listen(ErrorChanged, lambda event: self._review_error())
+        if settings_lost:
+            self.events.listen(PortChanged, lambda event: self._review_error())
+        self._review_error()
+        self.books.watch_clock()
+
+    def port(self, number: int) -> Port:
+        if not 1 <= number <= len(self.ports):
+            there_are = "is only port 1" if len(self.ports) == 1 else f"are ports 1 to {len(self.ports)}"
+            raise NotFound(f"port: there is no port {number}; there {there_are}")
+        return self.ports[number - 1]
+
+    def set_fault(self, source: object, code: int) -> None:
+        """Raises a fault of the whole station in the name of `source`, or with 0 withdraws it."""
+        self._faults[source] = code
+        self._review_error()
+
+    def present_card(self, number: int, given_uid: str) -> str:
+        """Returns the outcome, as in CardPresented. A refused card raises NotAllowed."""
+        port, uid = self.port(number), normalise_uid(given_uid)
+        try:
+            outcome = _use_card(port, uid)
+        except Refused as error:
+            log.info("port %d: %s", number, error)
+            self.events.publish(CardPresented(number, uid, "refused"))
+            raise
+        self.events.publish(CardPresented(number, uid, outcome))
+        return outcome
+
+    async def reload(self) -> None:
+        await self._ask_boards(lambda board: board.refresh())
+
+    async def read_temperatures(self) -> None:
+        await self._ask_boards(lambda board: board.read_temperatures())
+
+    def save(self) -> None:
+        for port in self.ports:
+            port.save()
+
+    async def _ask_boards(self, ask: Callable[[Board], Awaitable[None]]) -> None:
+        """Asks all at once. The others are read even if one fails."""
+
+        async def problem(port: Port) -> str:
+            try:
+                await ask(port.board)
+            except BoardError as error:
+                return f"port {port.number}: {error}"
+            return ""
+
+        if problems := [found for found in await asyncio.gather(*map(problem, self.ports)) if found]:
+            raise BoardError("; ".join(problems))
+
+    def _review_error(self) -> None:
+        codes = list(self._faults.values())
+        if any(port.settings.in_doubt for port in self.ports):
+            codes.append(Fault.STORE_DAMAGED)
+        if all(port.status.error in BOARD_WIDE for port in self.ports):
+            codes += [port.status.error for port in self.ports]
+        error = gravest(codes)
+        if error != self.error:
+            self.error = error
+            log.log(
+                logging.WARNING if error else logging.INFO, "station: error %d: %s", error, fault_text(error)
+            )
+            self.events.publish(ErrorChanged(0, error))
+
+
+def _use_card(port: Port, uid: str) -> str:
+    if port.status.owner not in ("nobody", "station"):
+        return "forwarded"
+    session = port.session
+    if session is not None and not session.end_reason and session.card == uid:
+        port.stop("card")
+        return "stopped"
+    if uid not in port.cards:
+        raise NotAllowed(f"the card {uid} is not known")
+    port.authorise(Grant("card", uid, port.cards[uid]))
+    return "accepted"

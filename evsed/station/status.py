@@ -1,0 +1,69 @@
+"""What a port shows of itself."""
+
+from enum import IntEnum, StrEnum
+from typing import NamedTuple
+
+from evsed.station.limits import Limit
+
+
+class State(StrEnum):
+    IDLE = "idle"
+    WAITING = "waiting"
+    CHARGING = "charging"
+    ERROR = "error"
+
+
+class Mode(IntEnum):
+    SOLAR = 1
+    NORMAL = 2
+    PAUSE = 3
+
+
+class Target(NamedTuple):
+    """The session stops at whichever comes first."""
+
+    energy_wh: float | None = None
+    duration_s: float | None = None  # of charging, so a wait for the sun or the clock does not count
+
+
+class PortStatus(NamedTuple):
+    """None means unknown, never zero."""
+
+    port: int
+    state: State
+    mode: Mode
+    error: int
+    online: bool  # the board answers; without that, `connected` is the last that was known
+    connected: bool
+    charging: bool  # the contactor is closed
+    locked: bool | None
+
+    installer_a: float
+    user_a: float  # never above the installer's
+    limits: tuple[Limit, ...]  # from the lowest up
+    limited_by: str
+    setpoint_a: float  # what the board is told to offer; 0 holds the car off
+    offered_a: float | None  # what the board confirms
+    may_draw_a: float  # the most that a car can be taking, also from a board that does not answer
+    held_at_minimum: bool  # a limit asks for a pause, but this board cannot go under 6 A
+
+    current_a: float | None
+    phase_currents_a: tuple[float, ...] | None
+    voltage_v: float | None
+    power_w: float | None
+    phases: int | None  # how many carry current
+    temperatures_c: tuple[float | None, ...]  # one for each of the board's sensors
+    energy_total_wh: int | None
+
+    # After a stop, the energy and the time stay until the car leaves.
+    session_id: int | None
+    energy_session_wh: int
+    session_time_s: int
+    target: Target
+
+    autostart: bool  # as the installer set it; a bridge that owns the port overrules it
+    single_phase: bool
+    owner: str  # of the authorisation: "nobody", "station", or a bridge's name
+    authorised: bool
+    started_by_hand: bool  # `start` was called for this car, which overrides the schedule
+    warnings: tuple[str, ...]
