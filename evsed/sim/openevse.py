@@ -88,6 +88,7 @@ class SimOpenEvse(SimBoard):
         self._throttled = self._quartered = False
         self._pilot_state = self._seen_state = self._next_state = STARTING
         self._seen_at = self._relay_at = self._fault_at = self._beat_at = self._deaf_until = self._now_s
+        self._dead_at = self._now_s  # when the output last looked as it should
         self._over_since: float | None = None
         self._reboot_at, self._closed_at = math.inf, -math.inf
         self._retries = self._trigger = 0
@@ -204,12 +205,12 @@ class SimOpenEvse(SimBoard):
             return
         self._read_plug()
         if self.state == SLEEPING:  # no fault, heartbeat or temperature is looked at
+            self._dead_at = self._now_s
             if self._relay and (self._load_a() <= 1 or self._now_s >= self._relay_at + 3):
                 self._switch(False)
             self._announce()
             return
         if fault := self._find_fault():
-            self._pilot_state = STARTING
             if fault != self.state:
                 self._enter_fault(fault)
             elif fault == LEAKAGE:
@@ -228,12 +229,14 @@ class SimOpenEvse(SimBoard):
             self._over_since = None
         elif self._over_since is None:
             self._over_since = self._now_s
+        if self._relay or "stuck-relay" not in self._causes:
+            self._dead_at = self._now_s
         found = {
             OVERHEATED: self._heat_c() >= PANIC_C,
             LEAKAGE: self._leakage,
             NO_GROUND: "no-ground" in self._causes,
             RELAY_OPEN: "relay-open" in self._causes and self._relay and settled,
-            STUCK_RELAY: "stuck-relay" in self._causes and not self._relay and settled,
+            STUCK_RELAY: self._now_s > self._dead_at + 1,
             DIODE: "diode" in self._causes and self._pwm and self._connected,
             VENTILATION: "ventilation" in self._causes and self._pwm and self.car.wants_charge,
             OVERCURRENT: self._over_since is not None and self._now_s >= self._over_since + 10,
@@ -244,6 +247,8 @@ class SimOpenEvse(SimBoard):
         at_once = self.state == CHARGING and self._now_s <= self._closed_at + 2
         self.state, self._fault_at, self._retries = fault, self._now_s, 0
         self._pwm = False
+        if fault not in (STUCK_RELAY, OVERHEATED, OVERCURRENT):  # those stop the loop that would change it
+            self._pilot_state = fault if fault in (DIODE, VENTILATION) else STARTING
         if fault in self._trips:
             self._trips[fault] += 1
             self.eeprom_writes += 1

@@ -86,9 +86,11 @@ class OpenEvseDriver(SerialDriver):
         self._info: BoardInfo | None = None
         self._reported: Reading | None = None
         self._introduced = False  # the port has had a reading, so the setpoint is a considered one
-        self._booting = self._booted = False
+        self._booting = False  # between the first line of a boot and the last, which count as one reset
+        self._booted = False  # and the conversation has yet to start afresh
         self._unnumbered_version: tuple[str, str] | None = None
         self._polled_at = self._chores_at = -math.inf
+        self._unanswered_since = math.inf
         self._over_since: float | None = None
         self._setpoint_refused = False
         self._turned_down: dict[str, float] = {}
@@ -140,10 +142,9 @@ class OpenEvseDriver(SerialDriver):
 
     def link_is_down(self, reason: str) -> None:
         self._reported = None
-        self._waiting += self._served
-        self._served = []
-        while self._waiting:
-            if not (waiter := self._waiting.pop()).done():
+        waiters, self._waiting, self._served = self._waiting + self._served, [], []
+        for waiter in waiters:
+            if not waiter.done():
                 waiter.set_exception(BoardError(f"{self.line.path}: {reason}"))
 
     async def _full_round(self) -> None:
@@ -182,6 +183,7 @@ class OpenEvseDriver(SerialDriver):
 
     def _take_transition(self, status: codec.Status, pilot_a: int) -> None:
         if status.state == State.STARTING and not pilot_a:  # sent once, ahead of the self-test
+            self._booting = False
             self._begin_boot()
             self._booting = True
             return
@@ -204,7 +206,8 @@ class OpenEvseDriver(SerialDriver):
     def _begin_boot(self) -> None:
         if not self._booting:
             self.board_resets += 1
-            log.warning("%s: the OpenEVSE has restarted", self.line.path)
+            if self._reported is not None:  # a board that keeps rebooting must not fill the log
+                log.warning("%s: the OpenEVSE has restarted", self.line.path)
         self._view = BoardView()
         self._booted = True
         self._link.abandon()
@@ -229,6 +232,7 @@ class OpenEvseDriver(SerialDriver):
 
     async def converse(self) -> None:
         self._reported = None
+        self._unanswered_since = math.inf
         if not self._booted:
             # A fault that sleep hides is known only from memory.
             fault, self._view = self._view.fault, BoardView()
@@ -289,10 +293,9 @@ class OpenEvseDriver(SerialDriver):
             await self._beat()
             self._chores_at = now
         await self._offer()
-        if view.measured_at == view.changes:
-            self._report()
-        else:
-            self.wake.set()
+        if view.measured_at != view.changes:
+            await self._measure()
+        self._report()
         while self._served:
             if not (waiter := self._served.pop()).done():
                 waiter.set_result(None)
@@ -317,23 +320,25 @@ class OpenEvseDriver(SerialDriver):
         return self.CHARGING_POLL_S if view.relay_closed else self.IDLE_POLL_S
 
     async def _exchange(self, command: str, take: Callable[[Line], object], again: bool) -> Line | None:
-        if not self._booted:
-            reply = await self._link.ask(command, take, self.REPLY_S, again=again)
         if self._booted:
             raise _Restarted
-        if reply is None:
-            self.timeouts += 1
+        self._unanswered_since = min(self._unanswered_since, _now())
+        reply = await self._link.ask(command, take, self.REPLY_S, again=again)
+        if reply is not None:
+            self._unanswered_since = math.inf
+        elif _now() > self._unanswered_since + self.SILENT_S:  # also a board that does nothing but reboot
+            raise BoardLost(Fault.BOARD_SILENT, "the OpenEVSE does not answer")
+        if self._booted:
+            raise _Restarted
+        self.timeouts += reply is None
         return reply
 
     async def _ask(self, command: str, take: Callable[[Line], object] = lambda reply: None) -> Line:
         """For what can be repeated without harm."""
-        deadline = _now() + self.SILENT_S
         again = False
         while (reply := await self._exchange(command, take, again)) is None:
             if command == "GV" and self._unnumbered_version:
                 raise self._unsupported("does not number its replies", *self._unnumbered_version)
-            if _now() > deadline:
-                raise BoardLost(Fault.BOARD_SILENT, "the OpenEVSE does not answer")
             again = True
         return reply
 
@@ -398,6 +403,8 @@ class OpenEvseDriver(SerialDriver):
         return found[-1]
 
     async def _measure(self, attempts: int = 3) -> None:
+        """The status that ends this proves that plug and relay stood still while the meter was read."""
+
         def take_load(values: Values) -> None:
             view.current_a, view.voltage_v = codec.parse_load(values)
 
@@ -441,7 +448,7 @@ class OpenEvseDriver(SerialDriver):
         if info != self._info or self._reported is None:
             self._info = info
             self.listener.board_identified(info)
-        voltage_v = view.voltage_v if self._has_voltmeter else self._config.voltage_v
+        voltage_v = (self._has_voltmeter and view.voltage_v) or self._config.voltage_v
         reading = view.reading(voltage_v, phases, scale)
         if self._setpoint_refused and not reading.fault:
             reading = reading._replace(fault=Fault.SETPOINT_REFUSED)
@@ -578,7 +585,7 @@ class OpenEvseDriver(SerialDriver):
         view = self._view
         if view.connected is False:
             self._releasing = False
-        if view.flags & codec.LOCK_MANUAL and view.connected is False:
+        if view.flags & codec.LOCK_MANUAL and view.connected is False and view.locked is not None:
             commands = ["S5 A"]
         elif self._releasing and view.locked and not view.relay_closed and (view.asleep or view.fault):
             commands = [] if view.fault == Fault.STUCK_RELAY else ["S5 M", "S5 0"]

@@ -100,7 +100,7 @@ class BoardView:
         else:
             self.counter_wh = energy.lifetime_wh + (energy.session_ws // 3600 if self.connected else 0)
 
-    def reading(self, voltage_v: float | None, phases: int, counter_scale: float) -> Reading:
+    def reading(self, voltage_v: float, phases: int, counter_scale: float) -> Reading:
         current_a = self.current_a if self.relay_closed else 0.0
         held = self.fault or self.switched_off or self.flags & (codec.AUTH_LOCKED | codec.BOOT_LOCKED)
         return Reading(
@@ -110,7 +110,7 @@ class BoardView:
             offered_a=0.0 if held else float(self.pilot_a),
             current_a=current_a,
             voltage_v=voltage_v,
-            power_w=None if current_a is None or voltage_v is None else current_a * voltage_v * phases,
+            power_w=None if current_a is None else current_a * voltage_v * phases,
             phases=phases if current_a is not None and current_a >= _NO_LOAD_A else None,
             counter_wh=None if self.counter_wh is None else self.counter_wh * counter_scale,
             temperatures_c=self.temperatures_c,

@@ -34,12 +34,11 @@ def talk(board, command):
     """What the board answers to a command that does not come from the driver."""
     heard, send = [], board.send
     board.send = heard.append
-    board.receive(codec.encode(command, 1))
-    board.tick(0.2)
+    board.receive(codec.encode(command, 0xFF))
+    board.tick(0.4)
     board.send = send
-    return " ".join(
-        next([got.word, *got.values] for got in codec.Decoder().feed(b"".join(heard)) if got.sequence)
-    )
+    reply = next(got for got in codec.Decoder().feed(b"".join(heard)) if got.sequence == 0xFF)
+    return " ".join([reply.word, *reply.values])
 
 
 class Wire:

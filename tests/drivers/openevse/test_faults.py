@@ -24,7 +24,9 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_is_reported_and_only_a_lower_current_is_sent_during_it(rig, fault):
     rig.start()
-    rig.board.inject(fault) if fault in ("self-test", "stuck-relay", "relay-open") else None
+    if fault in ("self-test", "stuck-relay"):  # these show only before the relay closes
+        rig.board.inject(fault)
+        rig.run(2)
     rig.board.car.plug()
     rig.run(5)
     rig.board.inject(fault)
@@ -132,6 +134,15 @@ def test_a_silent_board_is_reported_once_in_the_log_and_taken_up_again(rig, capl
     rig.wire.mend()
     rig.run(4)
     assert (rig.reading.offered_a, caplog.text.count("does not answer")) == (10, 1)
+
+
+def test_a_board_that_does_nothing_but_reboot_counts_as_silent(sim, caplog):
+    sim.charge()
+    for _ in range(10):
+        sim.board.reset()
+        sim.run(1.5)
+    assert (sim.port.lost, sim.driver.board_resets) == (Fault.BOARD_SILENT, 10)
+    assert caplog.text.count("restarted") == 1
 
 
 def test_a_late_reply_is_not_taken_for_another_commands(sim):
