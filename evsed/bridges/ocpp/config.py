@@ -1,0 +1,104 @@
+"""The `ocpp` section."""
+
+from dataclasses import dataclass
+from urllib.parse import quote, urlsplit
+
+from evsed.config.schema import (
+    BadOption,
+    Parser,
+    boolean,
+    integer,
+    list_option,
+    option,
+    path,
+    port_number,
+    text,
+)
+
+
+def _url(given: str) -> str:
+    text(r"(?i:wss?)://[!-~]+", "an address like wss://csms.example/ocpp", longest=1024)(given)
+    try:
+        parts = urlsplit(given)
+        reachable = bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        reachable = False
+    if not reachable:
+        raise ValueError("has no valid host and port")
+    if "@" in parts.netloc:
+        raise ValueError("must not hold a login; use option password")
+    if "#" in given:
+        raise ValueError("must not hold a '#'")
+    return parts.geturl()
+
+
+def _printable(longest: int) -> Parser[str]:
+    return text(r"[ -~]+", "plain ASCII text", longest)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OcppConfig:
+    url: str = option(_url, "The central system's address, ws:// or wss://. The station id is added to it.")
+    station_id: str = option(
+        text(r"(?!\.+$)[ -9;-~]+", "an id of plain ASCII without ':'", longest=48),
+        "The charge point identity that the operator gave this station.",
+    )
+    password: str = option(
+        text(),
+        "The password for HTTP Basic authentication; the user is the station id.",
+        default="",
+        secret=True,
+    )
+    password_is_hex: bool = option(
+        boolean, "The password is a binary key written in hexadecimal, and is sent as bytes.", default=False
+    )
+    ca_file: str = option(
+        path, "The authorities that may sign the server's certificate, instead of the system's.", default=""
+    )
+    cert_file: str = option(path, "The station's own certificate, if the server asks for one.", default="")
+    key_file: str = option(path, "The key of the station's certificate, if not in the same file.", default="")
+    ports: tuple[int, ...] = list_option(
+        port_number, "The ports that become connectors 1, 2, … in this order; all if empty.", name="port"
+    )
+    report_only: bool = option(
+        boolean,
+        "Report sessions, but leave it to the station who may charge. A board that cannot pause needs this.",
+        default=False,
+    )
+    default_id_tag: str = option(
+        _printable(20), "The idTag that is reported for a session without a card.", default="EVSEsd"
+    )
+    vendor: str = option(_printable(20), "The vendor named in BootNotification.", default="EVSEsd")
+    model: str = option(
+        _printable(20), "The model named in BootNotification; the first board's if empty.", default=""
+    )
+    queue_size: int = option(
+        integer(50, 10_000),
+        "How many transaction messages may wait offline. Meter values are thinned out to fit.",
+        default=1000,
+    )
+
+    def __post_init__(self) -> None:
+        for name in ("ca_file", "cert_file", "key_file"):
+            if getattr(self, name) and not self.secure:
+                raise BadOption(name, "needs a wss:// url")
+        if self.key_file and not self.cert_file:
+            raise BadOption("key_file", "needs option cert_file")
+        try:
+            self.secret()
+        except ValueError:
+            raise BadOption("password", "is not hexadecimal, as password_is_hex says") from None
+
+    @property
+    def secure(self) -> bool:
+        return self.url.startswith("wss:")
+
+    @property
+    def endpoint(self) -> str:
+        """The URL with the station id as its last segment, unless it ends in that already."""
+        parts, segment = urlsplit(self.url), "/" + quote(self.station_id, safe="")
+        base = parts.path.rstrip("/").removesuffix(segment)
+        return parts._replace(path=base + segment).geturl()
+
+    def secret(self) -> bytes:
+        return bytes.fromhex(self.password) if self.password_is_hex else self.password.encode()
