@@ -1,0 +1,66 @@
+"""The simulated ports of a station, and what can be done to them."""
+
+import os
+from collections.abc import Sequence
+
+from evsed.config.uci import near_miss
+from evsed.sim.board import SimBoard
+from evsed.sim.demo.config import section
+from evsed.sim.openevse import SimOpenEvse
+from evsed.sim.prism import SimPrism
+from evsed.sim.pty import PtyBoard
+
+BOARDS: dict[str, type[SimBoard]] = {"prism": SimPrism, "openevse": SimOpenEvse}
+
+
+class SimPort(PtyBoard):
+    """A board on its serial device, and the car in front of it."""
+
+    def __init__(self, number: int, kind: str, directory: str, speed: float = 1.0) -> None:
+        super().__init__(BOARDS[kind](serial=number), os.path.join(directory, f"tty{number}"), speed, number)
+        self.number = number
+        self.kind = kind
+        self.fault_names = (*self.board.FAULTS, "reset", "silent", "noise", "vanish")
+        self.active_faults: list[str] = []
+
+    @property
+    def can_pause(self) -> bool:
+        return not isinstance(self.board, SimPrism)
+
+    def section(self, **options: object) -> str:
+        return section("controller", f"port{self.number}", driver=self.kind, device=self.path, **options)
+
+    def plug(self) -> None:
+        if not self.board.car.plugged:
+            self.board.car.plug()
+
+    def unplug(self) -> None:
+        self.board.car.unplug()
+
+    def fault(self, name: str) -> None:
+        """'none' removes every cause; the board then recovers as the real one does. Raises ValueError."""
+        match name:
+            case "none":
+                self.board.clear_faults()
+                self.silent, self.noise = False, 0.0
+                self.attach()
+                self.active_faults.clear()
+            case "reset":
+                self.board.reset()
+            case "silent":
+                self.silent = True
+            case "noise":
+                self.noise = 0.01
+            case "vanish":
+                self.detach()
+            case _ if name in self.board.FAULTS:
+                self.board.inject(name)
+            case _:
+                hint = near_miss(name, ("none", *self.fault_names))
+                raise ValueError(f"the {self.kind} board has no fault {name[:40]!r}; {hint}")
+        if name not in ("none", "reset", *self.active_faults):
+            self.active_faults.append(name)
+
+
+def make_ports(kinds: Sequence[str], directory: str, speed: float = 1.0) -> list[SimPort]:
+    return [SimPort(number, kind, directory, speed) for number, kind in enumerate(kinds, 1)]
