@@ -76,16 +76,17 @@ def test_the_counter_is_steady_through_unplugging_plugging_and_restarts(rig):
     assert all(0 <= after - before <= 4 for before, after in itertools.pairwise(seen))
 
 
-@pytest.mark.parametrize("command", ["GG", "GU", "GS"])
+@pytest.mark.parametrize("command", ["GC", "GS", "GG", "GU"])
 def test_unplugging_between_two_questions_does_not_count_a_session_twice(sim, command):
     def unplug_first(text):
-        if text == command:
+        if sim.wire.commands[-2:-1] == [command]:
             sim.board.car.unplug()
             sim.board.tick(0.01)
         return text
 
     sim.charge(32)
-    sim.run(30)
+    sim.run(30.5)
+    sim.wire.commands.clear()
     sim.wire.to_board = rewriting(unplug_first)
     sim.run(5)
     assert 0 <= min(steps(sim)) <= max(steps(sim)) <= 4

@@ -113,6 +113,43 @@ def test_a_board_that_resets_is_limited_before_its_relay_closes(rig, wanted_a):
     assert False not in [reading.connected for reading in rig.port.readings]
 
 
+def test_a_booted_board_is_held_at_once_even_if_a_request_was_lost_in_the_boot(sim):
+    sim.start(0)
+    sim.driver.REPLY_S = 3
+    sim.wire.to_board = lambda data: b""
+    sim.board.reset()
+    sim.run(1.5)
+    sim.wire.mend()
+    sim.forget()
+    sim.run(0.7)
+    assert sim.wire.commands.index("FS") < sim.wire.commands.index("GV")
+
+
+def test_the_board_is_not_woken_while_a_lower_current_has_not_reached_it(rig):
+    talk(rig.board, "FS")
+    rig.board.car.plug()
+    rig.start(10, seconds=0)
+    rig.wire.to_board = lambda data: b"" if b"SC" in data else data
+    rig.run(4)
+    rig.wire.mend()
+    rig.run(5)
+    assert (rig.orders.count("FE"), rig.orders[-2:], rig.board.pilot_a) == (1, ["SC 10 V", "FE"], 10)
+
+
+def test_a_build_with_an_authorisation_lock_is_unlocked_only_when_it_may_charge(sim):
+    def locked(text):
+        is_status = text.startswith(("OK 01 ", "OK fe ", "OK 00 "))
+        return text[:-1] + "8" if is_status and "S4 0" not in sim.wire.commands else text
+
+    sim.start(0, seconds=0)
+    sim.wire.to_host = rewriting(locked)
+    sim.run(5)
+    assert "S4 0" not in sim.wire.commands
+    sim.want(10)
+    sim.run(5)
+    assert (sim.wire.commands.count("S4 0"), sim.reading.offered_a) == (1, 10)
+
+
 def test_a_reset_that_was_not_heard_heals_too(rig):
     rig.charge(10, voltage_v=220)
     rig.wire.to_host = rewriting(lambda text: None if text[0] == "A" else text)
