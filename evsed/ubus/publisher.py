@@ -50,7 +50,7 @@ class Served(Protocol):
     def signature(self) -> Mapping[str, Mapping[str, int]]:
         """The blobmsg type of each argument of each method."""
 
-    def handle(self, method: str, arguments: bytes) -> Handled:
+    def handle(self, method: str, arguments: bytes, /) -> Handled:
         """Never raises. A coroutine defers the reply."""
 
     def published(self) -> None:
@@ -91,7 +91,7 @@ class Publisher:
         self._online = False
         self._watched_id = 0  # the object's id, while it has subscribers
         self._shortcuts: dict[bytes, _Shortcut] = {}
-        self._tasks: set[asyncio.Task[None]] = set()
+        self._tasks: set[asyncio.Task[Any]] = set()
         self._problem = ""
         self._warned: set[str] = set()
         self._connections = self._calls = self._dropped = 0
@@ -130,10 +130,11 @@ class Publisher:
             "dropped_events": self._dropped,
         }
 
-    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+    def _spawn(self, work: Coroutine[Any, Any, Any]) -> asyncio.Task[Any]:
         task = asyncio.create_task(work)
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
+        return task
 
     async def _run(self) -> None:
         delay_s = self.first_retry_s
@@ -222,8 +223,9 @@ class Publisher:
         def reply(status: int, table: bytes) -> None:
             channel.send(answer_frames(sequence, peer, answer(object_id, status, table)))
 
-        async def reply_later(work: Awaitable[Reply]) -> None:
-            reply(*await work)
+        def reply_with(task: asyncio.Task[Reply]) -> None:
+            if not task.cancelled():
+                reply(*task.result())
 
         handled = self._served.handle(attributes.text(Attr.METHOD), attributes[Attr.DATA])
         if isinstance(handled, tuple):
@@ -234,4 +236,4 @@ class Publisher:
             shortcut = self._shortcuts[body] = _Shortcut(object_id, handled)
             channel.send(shortcut.frames(sequence, peer))
         else:
-            self._spawn(reply_later(handled))
+            self._spawn(handled).add_done_callback(reply_with)

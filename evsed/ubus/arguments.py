@@ -1,0 +1,117 @@
+"""Checks a call's arguments. Shell and Lua callers cannot always choose a type, so several are taken."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from evsed.config import schema
+from evsed.config.uci import near_miss
+from evsed.station.errors import BadValue
+from evsed.station.status import Mode
+from evsed.ubus import blobmsg
+
+MAX_BYTES = 4096
+MAX_DEPTH = 4
+MAX_TEXT = 255
+
+_SESSION = "ubus_rpc_session"  # uhttpd adds it to every call
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_MODES = {mode.name.lower(): mode for mode in Mode}
+
+
+class Kind(NamedTuple):
+    wire_type: int  # for the signature
+    convert: Callable[[Any], object]  # raises ValueError with the rest of the sentence
+
+
+class Argument(NamedTuple):
+    name: str
+    kind: Kind
+    required: bool = True
+
+
+def _number(given: object) -> float:
+    if isinstance(given, str) and _NUMBER.fullmatch(given.strip()):
+        given = float(given)
+    if isinstance(given, bool) or not isinstance(given, (int, float)):
+        raise ValueError("is not a number")
+    if not math.isfinite(given):
+        raise ValueError("is not a finite number")
+    return float(given)
+
+
+def _integer(given: object) -> int:
+    number = _number(given)
+    if not number.is_integer():
+        raise ValueError("is not a whole number")
+    if abs(number) > 2**53:
+        raise ValueError("is too large")
+    return int(number)
+
+
+def _boolean(given: object) -> bool:
+    if isinstance(given, str):
+        return schema.boolean(given)
+    if given not in (0, 1):
+        raise ValueError("is not true or false")
+    return bool(given)
+
+
+def _text(given: object) -> str:
+    if not isinstance(given, str):
+        raise ValueError("is not text; put it in quotes")
+    if len(given) > MAX_TEXT:
+        raise ValueError(f"is longer than {MAX_TEXT} characters")
+    return given
+
+
+def _numbers(given: object) -> list[float]:
+    try:
+        return [_number(item) for item in (given if isinstance(given, list) else [given])]
+    except ValueError as error:
+        raise ValueError(f"holds something that {error}") from None
+
+
+def _mode(given: object) -> int:
+    try:
+        return _MODES[given] if isinstance(given, str) and given in _MODES else _integer(given)
+    except ValueError:
+        raise ValueError("is not 1 (solar), 2 (normal) or 3 (pause)") from None
+
+
+NUMBER = Kind(blobmsg.DOUBLE, _number)
+INTEGER = Kind(blobmsg.INT32, _integer)
+BOOLEAN = Kind(blobmsg.BOOL, _boolean)
+TEXT = Kind(blobmsg.STRING, _text)
+NUMBERS = Kind(blobmsg.ARRAY, _numbers)
+MODE = Kind(blobmsg.INT32, _mode)
+
+
+def read(data: bytes, expected: Sequence[Argument]) -> dict[str, Any]:
+    """The arguments that were given. Null counts as left out. Raises BadValue, which names the field."""
+    try:
+        given = blobmsg.decode(data, MAX_BYTES, MAX_DEPTH)
+    except blobmsg.BlobError as error:
+        raise BadValue(str(error)) from None
+    given.pop(_SESSION, None)
+    names = [argument.name for argument in expected]
+    for name in given:
+        if name not in names:  # ignoring a mistyped ttl or limit would leave the caller feeling safe
+            raise BadValue(f"{name[:40]}: no such argument; {near_miss(name, names)}")
+    values = {}
+    for name, kind, required in expected:
+        if (value := given.get(name)) is not None:
+            try:
+                values[name] = kind.convert(value)
+            except ValueError as error:
+                raise BadValue(f"{name}: {_show(value)} {error}") from None
+        elif required:
+            raise BadValue(f"{name}: is missing")
+    return values
+
+
+def _show(value: object) -> str:
+    if isinstance(value, (list, dict)):
+        return "the list" if isinstance(value, list) else "the table"
+    return repr(value[:40]) if isinstance(value, str) else str(value).lower()

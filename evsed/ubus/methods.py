@@ -1,0 +1,203 @@
+"""The methods of evse.control. The signatures are made from this table, and rpcd's groups must match it."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+from evsed.component import Control
+from evsed.station.errors import BadValue
+from evsed.station.grid import DEFAULT_MAX_AGE_S
+from evsed.station.sessions import SessionQuery
+from evsed.ubus import records
+from evsed.ubus.arguments import BOOLEAN, INTEGER, MODE, NUMBER, NUMBERS, TEXT, Argument, Kind
+from evsed.ubus.blobmsg import Encoded, Table, encode
+
+OBJECT = "evse.control"
+EVENTS = ("port_current_max_changed", "port_connected_change", "error_change")
+
+MAX_PAGE_BYTES = 512 * 1024  # half of what ubusd passes, or queues for one client
+SESSIONS_PER_TURN = 20  # of the event loop: a slow core must not leave a board waiting for a whole page
+
+Access = Literal["view", "operate", "install"]
+
+
+class Method(NamedTuple):
+    name: str
+    access: Access
+    arguments: tuple[Argument, ...]
+    # Takes the Control and the arguments by name, and returns the result, or a coroutine for it.
+    # None marks get_status, which the service answers from its cache.
+    handler: Callable[..., Any] | None
+
+
+async def _reload(control: Control) -> Table:
+    await control.station.reload()
+    return {}
+
+
+async def _read_temperatures(control: Control) -> Table:
+    await control.station.read_temperatures()
+    return {}
+
+
+async def _set_port_info(
+    control: Control,
+    port: int,
+    current_max_limit: float | None = None,
+    opt_autostart: bool | None = None,
+    opt_singlephase: bool | None = None,
+) -> Table:
+    target = control.station.port(port)
+    if current_max_limit is None and opt_autostart is None and opt_singlephase is None:
+        raise BadValue("current_max_limit: is missing; give it, opt_autostart or opt_singlephase")
+    board_updated = await target.install(current_max_limit, opt_autostart, opt_singlephase)
+    status = target.status
+    return {
+        "port": port,
+        "current_limit": float(status.installer_a),
+        "opt_autostart": status.autostart,
+        "opt_singlephase": status.single_phase,
+        "board_updated": board_updated,
+    }
+
+
+def _set_current(control: Control, port: int, current_max: float) -> Table:
+    return {"port": port, "current_max": float(control.station.port(port).set_current(current_max))}
+
+
+def _decision(control: Control, port: int) -> Table:
+    return records.decision_record(control.station.port(port).status)
+
+
+def _set_mode(control: Control, port: int, mode: int) -> Table:
+    control.station.port(port).set_mode(mode)
+    return {**_decision(control, port), "mode": int(mode)}
+
+
+def _start(control: Control, port: int) -> Table:
+    control.station.port(port).start()
+    return _decision(control, port)
+
+
+def _stop(control: Control, port: int) -> Table:
+    control.station.port(port).stop()
+    return _decision(control, port)
+
+
+def _set_limit(
+    control: Control,
+    port: int,
+    name: str,
+    current: float,
+    ttl: float | None = None,
+    fallback: float | None = None,
+) -> Table:
+    control.station.port(port).limits.set_outside(name, current, ttl, fallback)
+    return _decision(control, port)
+
+
+def _clear_limit(control: Control, port: int, name: str) -> Table:
+    control.station.port(port).limits.clear_outside(name)
+    return _decision(control, port)
+
+
+def _set_target(
+    control: Control, port: int, energy: float | None = None, duration: float | None = None
+) -> Table:
+    target = control.station.port(port)
+    target.set_target(energy, duration)
+    return records.target_record(target.status)
+
+
+def _present_card(control: Control, port: int, uid: str) -> Table:
+    return {"port": port, "outcome": control.station.present_card(port, uid)}
+
+
+def _report_grid(
+    control: Control,
+    power: float | None = None,
+    currents: list[float] | None = None,
+    solar: float | None = None,
+    house: float | None = None,
+    max_age: float = DEFAULT_MAX_AGE_S,
+) -> Table:
+    control.station.grid.report(power, currents, solar, house, max_age)
+    return {}
+
+
+async def _get_sessions(control: Control, **query: Any) -> Table:
+    """Any port number is a filter: the history may be of a port that has since been removed."""
+    page = await control.station.books.page(SessionQuery(**query))
+    sessions: list[Encoded] = []
+    size = 0
+    for session in page.sessions:
+        sessions.append(Encoded(encode(records.session_record(session))))
+        size += len(sessions[-1])
+        if size > MAX_PAGE_BYTES and session is not page.sessions[-1]:
+            return {"sessions": sessions, "next_before": session.id}
+        if len(sessions) % SESSIONS_PER_TURN == 0:
+            await asyncio.sleep(0)
+    return {"sessions": sessions, "next_before": page.next_before}
+
+
+def _get_diagnostics(control: Control) -> object:
+    return records.plain(control.diagnostics())
+
+
+def _run_action(control: Control, section: str, action: str) -> Table:
+    control.run_action(section, action)
+    return {}
+
+
+def _required(**kinds: Kind) -> tuple[Argument, ...]:
+    return tuple(Argument(name, kind) for name, kind in kinds.items())
+
+
+def _optional(**kinds: Kind) -> tuple[Argument, ...]:
+    return tuple(Argument(name, kind, required=False) for name, kind in kinds.items())
+
+
+_PORT = _required(port=INTEGER)
+_CURRENT = _PORT + _required(current_max=NUMBER)
+
+METHODS = (
+    Method("get_status", "view", (), None),
+    Method("get_diagnostics", "view", (), _get_diagnostics),
+    Method(
+        "get_sessions",
+        "view",
+        _optional(
+            limit=INTEGER, before=INTEGER, port=INTEGER, card=TEXT, user=TEXT, since=NUMBER, until=NUMBER
+        ),
+        _get_sessions,
+    ),
+    Method("reload", "operate", (), _reload),
+    Method("read_temperatures", "operate", (), _read_temperatures),
+    Method("set_current", "operate", _CURRENT, _set_current),
+    Method("port_current_max_change", "operate", _CURRENT, _set_current),
+    Method("set_mode", "operate", _PORT + _required(mode=MODE), _set_mode),
+    Method("start", "operate", _PORT, _start),
+    Method("stop", "operate", _PORT, _stop),
+    Method("set_target", "operate", _PORT + _optional(energy=NUMBER, duration=NUMBER), _set_target),
+    Method(
+        "set_limit",
+        "operate",
+        _PORT + _required(name=TEXT, current=NUMBER) + _optional(ttl=NUMBER, fallback=NUMBER),
+        _set_limit,
+    ),
+    Method("clear_limit", "operate", _PORT + _required(name=TEXT), _clear_limit),
+    Method("present_card", "operate", _PORT + _required(uid=TEXT), _present_card),
+    Method(
+        "report_grid",
+        "operate",
+        _optional(power=NUMBER, currents=NUMBERS, solar=NUMBER, house=NUMBER, max_age=NUMBER),
+        _report_grid,
+    ),
+    Method(
+        "set_port_info",
+        "install",
+        _PORT + _optional(current_max_limit=NUMBER, opt_autostart=BOOLEAN, opt_singlephase=BOOLEAN),
+        _set_port_info,
+    ),
+    Method("run_action", "install", _required(section=TEXT, action=TEXT), _run_action),
+)

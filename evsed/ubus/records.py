@@ -1,0 +1,163 @@
+"""The station's values as ubus shows them.
+
+Currents (A), voltage (V), power (W) and energies (Wh) are always doubles, and times and temperatures always
+integers, because a C client's policy drops a field of any other type. Null means unknown.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from evsed import __version__
+from evsed.station.faults import fault_text
+from evsed.station.port import Port
+from evsed.station.sessions import Session
+from evsed.station.station import Station
+from evsed.station.status import Mode, PortStatus
+from evsed.ubus.blobmsg import Encoded, Table
+
+MIN_TEMPERATURES = 4
+
+
+def station_record(station: Station, ports: Sequence[Encoded]) -> Table:
+    first, grid = station.ports[0].info, station.grid
+    temperatures = _degrees(each for port in station.ports for each in port.status.temperatures_c)
+    return {
+        "firmware": f"EVSEsd {__version__}",
+        "stm-firmware": first.firmware if first else "",
+        "stm-cpuid": first.serial if first else "",
+        "ports": ports,
+        "temperatures": temperatures + [None] * (MIN_TEMPERATURES - len(temperatures)),
+        "error": int(station.error),
+        "error_text": _error_text(station.error),
+        "grid": {
+            "power": _double(grid.power_w.value),
+            "currents": _doubles(grid.currents_a.value),
+            "solar": _double(grid.solar_w.value),
+            "house": _double(grid.house_w.value),
+        },
+        "modes": _modes(any(port.capabilities.can_pause for port in station.ports)),
+    }
+
+
+def port_record(port: Port, status: PortStatus) -> Table:
+    can, info, session = port.capabilities, port.info, port.session
+    if session is not None and session.id != status.session_id:
+        session = None
+    return {
+        "port": status.port,
+        "status": status.state.value,
+        "current_limit": _double(status.installer_a),
+        "current_max": _double(status.user_a),
+        "current_now": _double(status.current_a),
+        "voltage_now": _double(status.voltage_v),
+        "power_now": _double(status.power_w),
+        "energy_session": _double(status.energy_session_wh),
+        "energy_total": _double(status.energy_total_wh),
+        "session_time": status.session_time_s,
+        "connected": status.connected,
+        "threephase": status.phases == 3,
+        "error": int(status.error),
+        "mode": int(status.mode),
+        "_session_time_stm": status.session_time_s,
+        "current_offered": _double(status.offered_a),
+        **decision_record(status),
+        "limits": {limit.name: _double(limit.current_a) for limit in status.limits},
+        "current_may_draw": _double(status.may_draw_a),
+        "error_text": _error_text(status.error),
+        "warnings": status.warnings,
+        "online": status.online,
+        "charging": status.charging,
+        "locked": status.locked,
+        "phases": status.phases,
+        "phase_currents": _doubles(status.phase_currents_a),
+        "temperatures": _degrees(status.temperatures_c),
+        "owner": status.owner,
+        "authorised": status.authorised,
+        "started_by_hand": status.started_by_hand,
+        "session_id": status.session_id,
+        "started_by": session.started_by if session else "",
+        "user": session.user if session else "",
+        **target_record(status),
+        "opt_autostart": status.autostart,
+        "opt_singlephase": status.single_phase,
+        "model": can.model,
+        "can_pause": can.can_pause,
+        "modes": _modes(can.can_pause),
+        "has_lock": bool(info and info.has_lock),
+        "board_max_current": _double(info.max_current_a if info else can.max_current_a),
+        "current_step": _double(can.step_a),
+        "measures_voltage": can.measures_voltage,
+        "energy_estimated": can.energy_estimated,
+    }
+
+
+def decision_record(status: PortStatus) -> Table:
+    """What the board is told to offer, and why."""
+    return {
+        "port": status.port,
+        "current_setpoint": _double(status.setpoint_a),
+        "limited_by": status.limited_by,
+        "held_at_minimum": status.held_at_minimum,
+    }
+
+
+def target_record(status: PortStatus) -> Table:
+    return {
+        "port": status.port,
+        "target_energy": _double(status.target.energy_wh),
+        "target_duration": _whole(status.target.duration_s),
+    }
+
+
+def session_record(session: Session) -> Table:
+    return {
+        "id": session.id,
+        "port": session.port,
+        "started_at": math.floor(session.started_at),
+        "ended_at": None if session.ended_at is None else math.floor(session.ended_at),
+        "duration": _whole(session.duration_s),
+        "charging_time": _whole(session.charging_s),
+        "energy": _double(session.energy_wh),
+        "meter_start": _double(session.meter_start_wh),
+        "meter_stop": _double(session.meter_stop_wh),
+        "started_by": session.started_by,
+        "card": session.card,
+        "user": session.user,
+        "reference": session.reference,
+        "end_reason": session.end_reason,
+    }
+
+
+def plain(value: object) -> object:
+    """Makes another part's diagnostics fit: one NaN would spoil the whole reply for a JSON reader."""
+    if isinstance(value, Mapping):
+        return {str(name): plain(item) for name, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return _double(value)
+    return value if value is None or isinstance(value, (int, str)) else str(value)
+
+
+def _modes(can_pause: bool) -> list[int]:
+    return [int(mode) for mode in Mode if can_pause or mode is not Mode.PAUSE]
+
+
+def _error_text(code: int) -> str:
+    return fault_text(code) if code else ""
+
+
+def _double(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _doubles(values: Iterable[float] | None) -> list[float | None] | None:
+    return None if values is None else [_double(value) for value in values]
+
+
+def _whole(value: float | None) -> int | None:
+    return round(value) if value is not None and math.isfinite(value) else None
+
+
+def _degrees(temperatures_c: Iterable[float | None]) -> list[int | None]:
+    return [_whole(each) for each in temperatures_c]

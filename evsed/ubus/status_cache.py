@@ -1,0 +1,52 @@
+"""The reply to get_status, encoded once for each change rather than for each call."""
+
+from evsed.station.events import BoardIdentified, ErrorChanged, GridChanged
+from evsed.station.port import Port
+from evsed.station.station import Station
+from evsed.station.status import PortStatus
+from evsed.ubus.blobmsg import Encoded, Table, encode
+from evsed.ubus.records import port_record, station_record
+
+
+def success(result: Table) -> bytes:
+    return encode({"status": "success", "result": result})
+
+
+class StatusCache:
+    """Nothing is encoded until somebody asks."""
+
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self._records: dict[int, tuple[PortStatus, Encoded]] = {}
+        self._reply = b""
+        self._shown: list[tuple[Port, PortStatus]] = []
+        station.events.listen(BoardIdentified, self._forget_port)
+        station.events.listen(ErrorChanged, self._forget_reply)
+        station.events.listen(GridChanged, self._forget_reply)
+
+    def reply(self) -> bytes:
+        """The same object for as long as it is true."""
+        # A session's time passes without an event, so each port is asked.
+        for port, status in self._shown:
+            if port.status is not status:
+                return self._encode_reply()
+        return self._reply or self._encode_reply()
+
+    def record(self, port: Port, status: PortStatus) -> Encoded:
+        known = self._records.get(port.number)
+        if known is None or known[0] is not status:
+            known = self._records[port.number] = status, Encoded(encode(port_record(port, status)))
+        return known[1]
+
+    def _encode_reply(self) -> bytes:
+        shown = [(port, port.status) for port in self._station.ports]
+        self._reply = success(station_record(self._station, [self.record(*each) for each in shown]))
+        self._shown = shown
+        return self._reply
+
+    def _forget_port(self, event: BoardIdentified) -> None:
+        self._records.pop(event.port, None)
+        self._reply = b""
+
+    def _forget_reply(self, event: object) -> None:
+        self._reply = b""
