@@ -1,0 +1,1 @@
+"""The site limit: all ports together stay within the supply, on every phase."""
