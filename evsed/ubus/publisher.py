@@ -143,7 +143,7 @@ class Publisher:
             began = loop.time()
             try:
                 await self._stay(await self._connect())
-            except BusError as error:
+            except (BusError, OSError) as error:  # the latter when file descriptors run out
                 self._report(str(error))
             lasted = loop.time() - began > self.longest_retry_s
             delay_s = self.first_retry_s if lasted else min(delay_s * 2, self.longest_retry_s)

@@ -26,23 +26,38 @@ class _CallFailed(Exception):
 class _Relay:
     def __init__(self, socket_path: str) -> None:
         self._daemon = socket.socket(fileno=0)
+        self._input = bytearray()
         ubus.connect(socket_path)
         # The binding does not give its socket away, but this process has opened no other.
         self._bus = socket.socket(fileno=os.dup(next(filter(_is_socket, range(3, 64)))))
 
     def run(self) -> None:
         """Returns when the bus has gone: the binding would not notice, and cannot come back."""
-        self._daemon.sendall(frame(message.HELLO, 0, 0))
+        self._send(frame(message.HELLO, 0, 0))
         while self._bus_alive():
-            ready, _, _ = select.select([self._bus, self._daemon], [], [])
-            if self._daemon in ready:
+            if self._input or self._daemon in select.select([self._bus, self._daemon], [], [])[0]:
                 self._serve(*self._receive())
             ubus.loop(0)  # also takes the calls that libubus put aside while it waited in `send`
 
+    def _send(self, data: bytes) -> None:
+        """A daemon with a backlog reads nothing until that is taken, so just waiting would be for ever."""
+        while data:
+            try:
+                data = data[self._daemon.send(data, socket.MSG_DONTWAIT) :]
+            except BlockingIOError:
+                if select.select([self._daemon], [self._daemon], [])[0]:
+                    self._fill()
+
+    def _fill(self) -> None:
+        if not (data := self._daemon.recv(16384)):
+            os._exit(0)  # the daemon has gone, and this may be deep inside the binding's C code
+        self._input += data
+
     def _read(self, count: int) -> bytes:
-        data = self._daemon.recv(count, socket.MSG_WAITALL) if count else b""
-        if len(data) < count:
-            os._exit(0)  # the daemon has gone, and the binding would swallow SystemExit
+        while len(self._input) < count:
+            self._fill()
+        data = bytes(self._input[:count])
+        del self._input[:count]
         return data
 
     def _receive(self) -> tuple[int, int, Attributes]:
@@ -64,7 +79,7 @@ class _Relay:
         status = Status.OK if done else Status.PERMISSION_DENIED
         if not done and not self._bus_alive():
             os._exit(0)
-        self._daemon.sendall(frame(message.STATUS, sequence, 0, attribute(Attr.STATUS, status)))
+        self._send(frame(message.STATUS, sequence, 0, attribute(Attr.STATUS, status)))
 
     def _bus_alive(self) -> bool:
         try:
@@ -87,7 +102,7 @@ class _Relay:
         except blobmsg.BlobError as error:
             caller.reply({"status": "error", "message": str(error)})
             raise _CallFailed from None
-        self._daemon.sendall(request)
+        self._send(request)
         while True:
             kind, sequence, attributes = self._receive()
             if kind == message.DATA:

@@ -2,6 +2,8 @@
 
 import asyncio
 import math
+import re
+from pathlib import Path
 
 import pytest
 
@@ -428,3 +430,15 @@ async def test_an_error_from_before_the_bus_was_reached_is_announced_then(bus, t
         events = await bus.listen("error_change")
         served.binding.start()
         assert await events.next("error_change") == {"port": 1, "error": Fault.BOARD_SILENT}
+
+
+async def test_the_manual_names_every_method_argument_and_field(served):
+    manual = (Path(__file__).parents[2] / "docs/ubus.md").read_text()
+    for method in METHODS:
+        _, _, arguments, access, *_ = re.search(rf"^\| `{method.name}` .*", manual, re.M)[0].split("|")
+        assert re.findall(r"`(\w+)`", arguments) == [argument.name for argument in method.arguments]
+        assert access.strip() == method.access
+    add_sessions(served, 1)
+    status, (session,) = await served.call("get_status"), (await served.call("get_sessions"))["sessions"]
+    names = [*status, *status["grid"], *status["ports"][0], *session, *EVENTS]
+    assert [name for name in names if f"`{name}`" not in manual] == []
