@@ -38,7 +38,7 @@ ipk: $(VENV)/.dev
 	$(BIN)/python -m packaging_tools.build_ipk dist
 
 programs:
-	@scripts/debian-packages mosquitto mosquitto-clients nats-server chromium busybox shellcheck openssl
+	@scripts/debian-packages mosquitto mosquitto-clients nats-server chromium busybox shellcheck openssl gettext
 
 clean:
 	rm -rf $(VENV) dist build *.egg-info

@@ -16,9 +16,9 @@ from evsed.station.errors import NotFound
 from evsed.station.port import Port
 from evsed.store.database import Database
 from evsed.store.store import Store
-from evsed.store.worker import InlineWorker, ThreadWorker
 from evsed.system.clock import LoopClock
 from evsed.system.serial_line import DeviceBusy
+from evsed.system.worker import InlineWorker, ThreadWorker
 from evsed.ubus.binding import open_binding
 
 log = logging.getLogger(__name__)

@@ -12,7 +12,8 @@ from evsed.station.memory import LowWater, Memory
 
 log = logging.getLogger(__name__)
 
-# Where several limits are equally low, the status names the one that comes first here.
+# Where several limits are equally low, the status names the one that comes first here. Any other name
+# comes just before the site's, which follows the others down without being the reason.
 BUILT_IN = (
     "target",
     "authorisation",
@@ -189,5 +190,6 @@ class Limits:
             raise Refused(f"name: the port already has {MAX_OUTSIDE} outside limits")
 
 
-def _order(limit: Limit) -> tuple[float, int]:
-    return limit.current_a, BUILT_IN.index(limit.name) if limit.name in BUILT_IN else len(BUILT_IN)
+def _order(limit: Limit) -> tuple[float, float]:
+    rank = BUILT_IN.index(limit.name) if limit.name in BUILT_IN else BUILT_IN.index("site") - 0.5
+    return limit.current_a, rank

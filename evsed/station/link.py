@@ -2,6 +2,7 @@
 
 from evsed.station.board import MIN_CURRENT_A, Board, BoardInfo, Reading, Setpoint
 from evsed.station.errors import Unsupported
+from evsed.station.faults import NOTICES
 
 
 class Link:
@@ -21,6 +22,11 @@ class Link:
         return self.info.max_current_a if self.info else self.can.max_current_a
 
     @property
+    def own_limit_a(self) -> float:
+        """No setpoint takes a board beyond its saved maximum."""
+        return min(self.max_current_a, (self.info and self.info.saved_max_a) or self.max_current_a)
+
+    @property
     def may_draw_a(self) -> float:
         if self.reading is None and self.info is not None:
             return max(self._highest_a, self.info.saved_max_a or 0.0)  # it may reset unseen
@@ -35,7 +41,9 @@ class Link:
         if reading.connected is not None:
             self.connected = reading.connected
         if reading.offered_a is not None:
-            self._highest_a = reading.offered_a
+            # A board in a fault offers nothing, but comes out of it at the current that it had.
+            before_a = 0.0 if reading.fault in NOTICES else self._highest_a
+            self._highest_a = max(reading.offered_a, before_a)
 
     def lose(self, fault: int) -> None:
         self.reading, self.fault = None, fault

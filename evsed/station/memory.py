@@ -32,7 +32,7 @@ class LowWater:
     """
 
     STRICTER_EVERY_S = 5.0
-    LAXER_AFTER_S = 8.0
+    LAXER_AFTER_S = 10.0
     LAXER_EVERY_S = 120.0
 
     def __init__(self, clock: Clock, memory: Memory, key: str) -> None:

@@ -35,15 +35,18 @@ class Meter:
 
     @property
     def total_wh(self) -> int:
-        return int(self._booked_wh or 0)
+        return int((self._booked_wh or 0) + 1e-4)  # a sum of fractions may fall just short of a whole
 
     @property
     def known(self) -> bool:
         """Whether `total_wh` is at least what was last shown."""
         return self._booked_wh is not None and not self._behind
 
-    def read(self, counter_id: str, counter_wh: float, power_w: float | None) -> bool:
+    def read(self, counter_id: str, counter_wh: float | None, power_w: float | None) -> bool:
         """Adds to `unbooked_wh`. Returns whether the counter starts afresh, which is worth saving."""
+        if counter_wh is None:
+            self._power_w = 0.0  # whatever flows now is left to the counter
+            return False
         now = self._clock.monotonic()
         if self._read_at is None:
             plausible_wh, flowed_wh = float(MAX_UNSEEN_WH), 0.0

@@ -213,11 +213,8 @@ class Port:
             self._settle()
 
     def board_read(self, reading: Reading) -> None:
-        if reading == self._link.reading and not reading.charging:
-            return
         self._link.read(reading)
-        info, counter_wh = self._link.info, reading.counter_wh
-        if info and counter_wh is not None and self._meter.read(info.counter_id, counter_wh, reading.power_w):
+        if self.info and self._meter.read(self.info.counter_id, reading.counter_wh, reading.power_w):
             self._recorder.save()
         self._settle()
 
@@ -278,7 +275,9 @@ class Port:
         access.autostart = settings.autostart(default=not self.cards)
         authorised = access.authorised or not self.capabilities.can_pause
         own["installer"].set(settings.limit_a)
-        own["board"].set(link.max_current_a if link.max_current_a < settings.limit_a else None)
+        own["board"].set(
+            link.own_limit_a if link.own_limit_a < link.can.round_down(settings.limit_a) else None
+        )
         own["pause"].set(0 if self.mode is Mode.PAUSE else None)
         own["authorisation"].set(None if authorised else 0)
         own["target"].set(0 if not authorised and access.stopped_by == "target" else None)

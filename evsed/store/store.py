@@ -12,7 +12,7 @@ from evsed.station.clock import Alarm, Clock
 from evsed.station.errors import StoreError
 from evsed.store.database import FAILURES, Database, Key, Statement, StoreRefused, is_damage
 from evsed.store.history import SessionHistory
-from evsed.store.worker import InlineWorker
+from evsed.system.worker import InlineWorker
 
 log = logging.getLogger(__name__)
 

@@ -1,1 +1,1 @@
-"""Thin layers over the operating system: clocks, logging and serial devices."""
+"""Thin layers over the operating system: clocks, logging, threads and serial devices."""

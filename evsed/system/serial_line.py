@@ -33,6 +33,8 @@ class SerialLine:
 
     def open(self) -> None:
         """Raises OSError, with the cause in its `strerror`."""
+        if self._port is not None:
+            return
         try:
             # The inter-byte timeout sets VMIN, without which "nothing yet" would read as "hung up".
             port = serial.Serial(self.path, self._baud, timeout=0, inter_byte_timeout=0, exclusive=True)

@@ -10,7 +10,7 @@ from evsed.station import events
 from evsed.station.sessions import SessionQuery
 from evsed.store.database import Database
 from evsed.store.store import Store
-from evsed.store.worker import InlineWorker
+from evsed.system.worker import InlineWorker
 
 __all__ = ["NOT_PAUSING", "PAUSING", "Rig"]
 

@@ -28,7 +28,7 @@ class InlineWorker:
 
 class ThreadWorker(InlineWorker):
     def __init__(self) -> None:
-        self._thread = ThreadPoolExecutor(1, "store")
+        self._thread = ThreadPoolExecutor(1)
 
     def run(self, job: Callable[[], Any], done: Done) -> None:
         loop = asyncio.get_running_loop()
@@ -38,4 +38,4 @@ class ThreadWorker(InlineWorker):
         return await asyncio.wrap_future(self._thread.submit(job))
 
     def close(self) -> None:
-        self._thread.shutdown()
+        self._thread.shutdown(wait=False)
