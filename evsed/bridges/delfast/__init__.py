@@ -1,0 +1,1 @@
+"""Delfast: riders rent the port from an app, over MQTT."""

@@ -1,0 +1,1 @@
+"""EVM: prepaid cards, with a billing server on MQTT or NATS."""
