@@ -1,0 +1,109 @@
+'use strict';
+'require view';
+'require poll';
+'require evsed.api as api';
+'require evsed.parts as parts';
+'require evsed.units as units';
+
+const POLL_S = 5;
+
+const spaced = (name) => name.replaceAll('_', ' ').replace(/^./, (first) => first.toUpperCase());
+const isTable = (value) => value != null && typeof value == 'object';
+
+/* Each part of the daemon chooses its own fields, so they are shown under the names that it gives them. */
+function renderValue(value) {
+	if (!isTable(value))
+		return value === true ? _('Yes') : value === false ? _('No') : `${value ?? ''}` || units.UNKNOWN;
+
+	if (!Object.keys(value).length)
+		return units.UNKNOWN;
+
+	if (Array.isArray(value) && !value.some(isTable))
+		return value.map(renderValue).join(', ');
+
+	return parts.facts(Object.entries(value).map(([ name, each ]) =>
+		[ Array.isArray(value) ? `${+name + 1}` : spaced(name), renderValue(each) ]), 'evsed-details');
+}
+
+/* Each is { title, note, fields, section, actions }. */
+function topicsOf({ ports, sections, uptime, ...service }) {
+	return [
+		{ title: _('Service'), fields: { uptime: units.duration(uptime), ...service } },
+		...ports.map(({ port, model, ...fields }) => ({ title: _('Port %d').format(port), note: model, fields })),
+		...sections.map(({ section, type, actions, ...fields }) => ({ title: section, note: type, fields, section, actions }))
+	].filter(({ fields, actions }) => Object.keys(fields).length || actions.length);
+}
+
+return view.extend({
+	load() {
+		return Promise.all([ api.rights('run_action'), parts.loadStyles() ]);
+	},
+
+	async render([ rights ]) {
+		this.rights = rights;
+		this.notes = new parts.Notes();
+		this.cards = E('div', { 'class': 'evsed-cards' }, []);
+
+		await this.refresh();
+		poll.add(() => this.refresh(), POLL_S);
+
+		return parts.page(_('Diagnostics'), [ this.notes.node, this.cards ]);
+	},
+
+	async refresh() {
+		const report = await api.call('get_diagnostics').catch((error) => error);
+
+		this.cards.hidden = report instanceof Error;
+
+		if (report instanceof Error)
+			return this.notes.showFailure(report);
+
+		const topics = topicsOf(report);
+		const layout = JSON.stringify(topics.map(({ title, actions }) => [ title, actions ]));
+
+		/* The buttons stay while the values change, and keep the focus. */
+		if (layout != this.layout) {
+			this.layout = layout;
+			this.bodies = topics.map(() => E('div', {}, []));
+			this.cards.replaceChildren(...topics.map((topic, index) => parts.card(topic.title,
+				[ this.bodies[index], ...this.renderActions(topic) ], [ E('span', { 'class': 'evsed-muted' }, [ topic.note ?? '' ]) ])));
+		}
+
+		this.notes.show();
+		topics.forEach(({ fields }, index) => {
+			const body = E('div', {}, [ renderValue(fields) ]);
+
+			if (!body.isEqualNode(this.bodies[index]))
+				this.bodies[index].replaceChildren(...body.childNodes);
+		});
+	},
+
+	renderActions({ section, actions }) {
+		if (!actions?.length)
+			return [];
+
+		const outcome = new parts.Notes();
+
+		const buttons = actions.map((action) => parts.button(spaced(action), async () => {
+			if (!window.confirm(_('Run "%s" on %s?').format(spaced(action), section)))
+				return;
+
+			outcome.show();
+			outcome.show(await api.call('run_action', { section, action }).then(() => [ 'success', _('Done.') ], (error) => [ 'error', error.message ]));
+			await this.refresh();
+		}, 'action'));
+
+		for (const button of buttons)
+			button.disabled = !this.rights.run_action;
+
+		return [
+			E('div', { 'class': 'evsed-row' }, buttons),
+			E('p', { 'class': 'evsed-muted', 'hidden': this.rights.run_action ? '' : null }, [ _('This login may not run actions.') ]),
+			outcome.node
+		];
+	},
+
+	handleSave: null,
+	handleSaveApply: null,
+	handleReset: null
+});
