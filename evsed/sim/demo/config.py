@@ -1,10 +1,9 @@
 """Writes UCI text."""
 
 
-def section(kind: str, name: str = "", /, *, comment: str = "", **options: object) -> str:
+def section(kind: str, name: str = "", /, **options: object) -> str:
     """A list or tuple becomes a UCI list."""
-    lines = [f"# {comment}"] if comment else []
-    lines.append(f"config {kind} {_quoted(name)}" if name else f"config {kind}")
+    lines = [f"config {kind} {_quoted(name)}" if name else f"config {kind}"]
     for option, value in options.items():
         if isinstance(value, list | tuple):
             lines += [f"\tlist {option} {_quoted(each)}" for each in value]

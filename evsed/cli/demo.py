@@ -1,0 +1,156 @@
+"""`evsed demo`: the daemon against simulated boards. It is not installed on routers."""
+
+import argparse
+import asyncio
+import contextlib
+import os
+import shlex
+import shutil
+import signal
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+
+from evsed.cli.evsectl import demo_record
+from evsed.cli.evsectl.demo_record import Record
+from evsed.config.uci import MAX_FILE_BYTES, near_miss
+from evsed.sim.demo.guide import Guide, evsectl_command
+from evsed.sim.demo.ports import BOARDS
+from evsed.sim.demo.run import WEB_PORT, Choices, Demo
+from evsed.sim.demo.servers import DemoError
+from evsed.station.station import MAX_PORTS
+
+MAX_SPEED = 10
+_PREFIX = "evsed-demo-"
+_LONGEST_TEMPORARY = 60  # a socket's whole path has about 100 bytes
+
+
+def main(arguments: Sequence[str]) -> int:
+    options = _parser().parse_args(arguments)
+    choices = Choices(options.boards, options.bridge, options.speed, options.web_port, options.add or "")
+    try:
+        with contextlib.ExitStack() as stack:
+            try:
+                left, write = stack.enter_context(demo_record.claim())
+            except OSError as error:
+                raise DemoError(
+                    f"{error.filename}: {error.strerror}; name another directory in ${demo_record.VARIABLE}"
+                ) from error
+            _sweep(left)
+            short = len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_TEMPORARY
+            directory = tempfile.mkdtemp(prefix=_PREFIX, dir=None if short else "/tmp")
+            stack.callback(shutil.rmtree, directory, ignore_errors=True)
+            asyncio.run(_run(choices, directory, write))
+    except demo_record.Taken as taken:
+        pid, _, url = taken.record
+        print(
+            f"evsed demo: a demo is already running, as process {pid}{f' at {url}' if url else ''}. "
+            f"Stop it first, or give this one its own ${demo_record.VARIABLE}.",
+            file=sys.stderr,
+        )
+        return 1
+    except DemoError as error:
+        print(f"evsed demo: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        pass
+    return 0
+
+
+async def _run(choices: Choices, directory: str, write: Callable[[Record], None]) -> None:
+    guide = Guide(evsectl_command())
+    if os.environ.get(demo_record.VARIABLE):
+        place = os.path.dirname(demo_record.path())
+        guide.evsectl = f"{demo_record.VARIABLE}={shlex.quote(place)} {guide.evsectl}"
+    demo = Demo(choices, directory, guide, _say)
+
+    def announce() -> None:
+        write(Record(os.getpid(), demo.socket, demo.url))
+
+    announce()
+    running = asyncio.create_task(demo.run(announce))
+
+    def stop() -> None:
+        if not running.cancelling():  # a second Ctrl-C must not cut the cleaning short
+            running.cancel()
+
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+            asyncio.get_running_loop().add_signal_handler(number, stop)
+    with contextlib.suppress(asyncio.CancelledError):
+        await running
+
+
+def _say(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except OSError:  # nobody reads any more, but the demo is still of use
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _sweep(left: Record) -> None:
+    """Removes the files of a demo that was killed."""
+    directory = os.path.dirname(left.socket)
+    with contextlib.suppress(OSError):
+        if os.path.basename(directory).startswith(_PREFIX) and demo_record.is_private(os.lstat(directory)):
+            shutil.rmtree(directory)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="evsed demo", description="Runs the daemon against simulated boards, cars, a house and a roof."
+    )
+    parser.add_argument(
+        "--boards",
+        type=_boards,
+        default="prism,openevse",
+        help=f"a list like %(default)s (the default), or a number up to {MAX_PORTS} for the two in turn",
+    )
+    parser.add_argument("--bridge", default="", help="runs this bridge too")
+    parser.add_argument(
+        "--add", type=_read, default=None, metavar="FILE", help="UCI sections to add to the configuration"
+    )
+    parser.add_argument(
+        "--speed", type=_speed, default=1.0, help=f"boards and cars run up to {MAX_SPEED} times faster"
+    )
+    parser.add_argument(
+        "--web-port", type=_port, default=WEB_PORT, metavar="PORT", help="default: %(default)s; 0 for any"
+    )
+    return parser
+
+
+def _boards(given: str) -> tuple[str, ...]:
+    known = list(BOARDS)
+    names = given.lower().replace(",", " ").split()
+    count = int(given) if given.strip().isdecimal() else len(names)
+    if not 1 <= count <= MAX_PORTS:
+        raise argparse.ArgumentTypeError(f"a station has 1 to {MAX_PORTS} boards")
+    if given.strip().isdecimal():
+        return tuple(known[index % len(known)] for index in range(count))
+    for name in names:
+        if name not in known:
+            raise argparse.ArgumentTypeError(f"{name[:40]!r} is not a board; {near_miss(name, known)}")
+    return tuple(names)
+
+
+def _speed(given: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 1 <= float(given) <= MAX_SPEED:
+            return float(given)
+    raise argparse.ArgumentTypeError(f"give a number from 1 to {MAX_SPEED}")
+
+
+def _port(given: str) -> int:
+    if not (given.isdecimal() and int(given) <= 65535):
+        raise argparse.ArgumentTypeError("give a number from 0 to 65535")
+    return int(given)
+
+
+def _read(path: str) -> str:
+    try:
+        with open(path, encoding="utf-8-sig") as file:
+            return file.read(MAX_FILE_BYTES + 1)  # the daemon refuses what is too long
+    except OSError as error:
+        raise argparse.ArgumentTypeError(f"{path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise argparse.ArgumentTypeError(f"{path}: is not UTF-8 text") from None

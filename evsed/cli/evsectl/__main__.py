@@ -1,0 +1,5 @@
+import sys
+
+from evsed.cli.evsectl import main
+
+sys.exit(main())

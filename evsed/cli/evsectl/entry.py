@@ -1,0 +1,51 @@
+"""Runs one command, and turns whatever goes wrong into a line and an exit code."""
+
+import asyncio
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from evsed.cli.evsectl.parser import parse
+from evsed.cli.evsectl.remote import Remote
+from evsed.cli.evsectl.text import visible
+from evsed.ubus.message import BusError, Status
+
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """The exit code of a failure is its ubus status. argparse's 2 is ubus's "invalid argument" too."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        try:
+            _run(argv)
+        finally:
+            sys.stdout.flush()
+    except BusError as error:
+        print(f"evsectl: {visible(str(error))}", file=sys.stderr)
+        return int(error.status) if 0 < error.status < len(Status) else int(Status.UNKNOWN_ERROR)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit would flush again
+        if not isinstance(error, BrokenPipeError):
+            print(f"evsectl: the output cannot be written: {error.strerror}", file=sys.stderr)
+            return int(Status.SYSTEM_ERROR)
+    return 0
+
+
+def _run(argv: Sequence[str] | None) -> None:
+    options = parse(None if argv is None else list(argv))
+    if confirm := getattr(options, "confirm", None):
+        confirm(options)
+
+    async def run() -> None:
+        remote = Remote(options.socket, options.timeout)
+        try:
+            await options.run(remote, options)
+        finally:
+            remote.close()
+
+    asyncio.run(run())

@@ -1,0 +1,56 @@
+"""Text for a terminal. Whatever came over the bus passes `visible` or `to_json` on its way out."""
+
+import json
+import re
+from collections.abc import Container, Iterable, Sequence
+
+UNKNOWN = "-"
+
+
+def visible(text: str) -> str:
+    """Writes out whatever could move the cursor, start a line or turn the text around."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
+
+
+def to_json(value: object, one_line: bool = False) -> str:
+    """Indented as ubus does it."""
+    encoded = json.dumps(value, ensure_ascii=False, indent=None if one_line else "\t")
+    return re.sub(
+        r"[^\t\n -~]", lambda odd: odd[0] if odd[0].isprintable() else json.dumps(odd[0])[1:-1], encoded
+    )
+
+
+def show(*lines: str) -> None:
+    for line in lines:
+        print(visible(line))
+
+
+def table(rows: Iterable[Sequence[str]], right: Container[int] = ()) -> list[str]:
+    """`right` holds the columns that are aligned to the right."""
+    cells = [[visible(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  ".join(
+            cell.rjust(widths[index]) if index in right else cell.ljust(widths[index])
+            for index, cell in enumerate(row)
+        ).rstrip()
+        for row in cells
+    ]
+
+
+def amperes(current_a: float | None) -> str:
+    return UNKNOWN if current_a is None else f"{round(current_a, 1):g} A"
+
+
+def kilowatts(power_w: float | None) -> str:
+    return UNKNOWN if power_w is None else f"{power_w / 1000:z.1f} kW"
+
+
+def kilowatt_hours(energy_wh: float | None) -> str:
+    return UNKNOWN if energy_wh is None else f"{energy_wh / 1000:.3f} kWh"
+
+
+def clock_time(seconds: int) -> str:
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
