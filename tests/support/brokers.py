@@ -15,6 +15,7 @@ from evsed.bridges.broker import Connection
 from evsed.bridges.broker import broker as broker_module
 from evsed.bridges.broker.transport import SYNTAXES
 from tests.support.programs import debian_program, free_port
+from tests.support.rig import Rig
 from tests.support.wait import until
 
 
@@ -258,3 +259,22 @@ async def idle_mosquitto(tmp_path, monkeypatch):
 async def mosquitto(idle_mosquitto):
     await idle_mosquitto.start()
     return idle_mosquitto
+
+
+def broker_section(url="mqtt://memory.invalid"):
+    """UCI text for the broker 'home'. The default is for the memory broker, which dials nothing."""
+    return f"config broker 'home'\n option url '{url}'\n"
+
+
+async def connected_rig(directory, section, **rig_options):
+    """A started Rig whose `section` of UCI text is on the memory broker 'home'."""
+    rig = Rig(directory, broker_section() + section, **rig_options)
+    await rig.start()
+    rig.advance(0)
+    return rig
+
+
+async def restart_rig(rig, **options):
+    rig.restart(**options)
+    await rig.start()
+    rig.advance(0)

@@ -59,6 +59,10 @@ class Broker(Component):
         self._connections[client_id] = connection
         return connection
 
+    def has_subscriber(self, topic: str) -> bool:
+        """Whether one of the sections that were built so far listens to the topic."""
+        return any(connection.listens_to(topic) for connection in self._connections.values())
+
     async def start(self) -> None:
         if self._config.url.tls and not self._config.verify:
             log.warning("broker '%s': its certificate is not checked, so anyone can pose as it", self._name)

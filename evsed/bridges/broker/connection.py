@@ -84,6 +84,9 @@ class Connection:
         if self._subscriptions.pop(topic, None) and self._transport and self.connected:
             self._transport.unsubscribe(topic)
 
+    def listens_to(self, topic: str) -> bool:
+        return any(self.syntax.matches(pattern, topic) for pattern in self._subscriptions)
+
     def publish(
         self, topic: str, text: str, *, qos: int = 0, retain: bool = False, reply_to: str = ""
     ) -> bool:

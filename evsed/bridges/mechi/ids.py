@@ -1,0 +1,29 @@
+"""UUIDs as the back end writes them. The uuid module is a package of its own on OpenWrt."""
+
+import os
+import re
+
+from evsed.bridges.payloads import BadMessage
+
+_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+
+
+def parse_uuid(given: str) -> str:
+    if not _UUID.fullmatch(given.lower()):
+        raise ValueError("is not a UUID, such as 3f2b8c1e-7a4d-4e0b-9c55-0d6f1a2b3c4d")
+    return given.lower()
+
+
+def uuid_in(body: str) -> str:
+    """Takes bare text, as the back end sends it, and also a JSON string."""
+    try:
+        return parse_uuid(body.strip().removeprefix('"').removesuffix('"'))
+    except ValueError:
+        raise BadMessage("it is not a UUID") from None
+
+
+def new_uuid() -> str:
+    """Version 4."""
+    digits = os.urandom(16).hex()
+    variant = "89ab"[int(digits[16], 16) % 4]
+    return f"{digits[:8]}-{digits[8:12]}-4{digits[13:16]}-{variant}{digits[17:20]}-{digits[20:]}"

@@ -1,0 +1,87 @@
+"""The JSON status and events. Fields have the names and units that they have on ubus; null is unknown."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from evsed.station import events
+from evsed.station.faults import fault_text
+from evsed.station.sessions import Session
+from evsed.station.station import Station
+from evsed.station.status import PortStatus
+
+Record = dict[str, Any]
+
+EVENT_TYPES = ("plugged", "unplugged", "session_started", "session_ended", "current_max", "error", "card")
+_PRIVATE = ("card", "user", "reference")
+
+
+def port_record(status: PortStatus) -> Record:
+    return {
+        "port": status.port,
+        "status": status.state,
+        "online": status.online,
+        "connected": status.connected if status.online else None,
+        "charging": status.charging if status.online else None,
+        "locked": status.locked,
+        "mode": status.mode,
+        **_error(status.error),
+        "current_limit": status.installer_a,
+        "current_max": status.user_a,
+        "current_offered": status.offered_a,
+        "limited_by": status.limited_by,
+        "limits": {limit.name: _rounded(limit.current_a, 1) for limit in status.limits},
+        "held_at_minimum": status.held_at_minimum,
+        "current_now": _rounded(status.current_a, 2),
+        "voltage_now": _rounded(status.voltage_v, 1),
+        "power_now": _rounded(status.power_w),
+        "phases": status.phases,
+        "temperatures": [_rounded(each, 1) for each in status.temperatures_c],
+        "energy_session": status.energy_session_wh,
+        "energy_total": status.energy_total_wh,
+        "session_id": status.session_id,
+        "session_time": status.session_time_s,
+        "owner": status.owner,
+        "authorised": status.authorised,
+    }
+
+
+def station_record(station: Station) -> Record:
+    return _error(station.error)
+
+
+def listen(source: events.Events, tell: Callable[[int, Record], object], with_cards: bool) -> None:
+    """Calls `tell` with the port and the record of each event."""
+
+    def on(kind: type[Any], describe: Callable[[Any], tuple[str, Record]]) -> None:
+        def listener(event: Any) -> None:
+            name, fields = describe(event)
+            shown = {key: value for key, value in fields.items() if with_cards or key not in _PRIVATE}
+            tell(event.port, {"event_type": name, "port": event.port, **shown})
+
+        source.listen(kind, listener)
+
+    on(events.ConnectedChanged, lambda event: ("plugged" if event.connected else "unplugged", {}))
+    on(events.SessionStarted, lambda event: ("session_started", _session(event.session)))
+    on(events.SessionEnded, lambda event: ("session_ended", _session(event.session)))
+    on(events.CurrentMaxChanged, lambda event: ("current_max", {"current_max": event.current_a}))
+    on(events.ErrorChanged, lambda event: ("error", _error(event.error)))
+    on(events.CardPresented, lambda event: ("card", {"outcome": event.outcome, "card": event.uid}))
+
+
+def _session(session: Session) -> Record:
+    return {
+        "id": session.id,
+        "started_at": int(session.started_at),
+        "duration": round(session.duration_s),
+        "energy": session.energy_wh,
+        **{name: getattr(session, name) for name in ("started_by", "end_reason", *_PRIVATE)},
+    }
+
+
+def _error(code: int) -> Record:
+    return {"error": code, "error_text": fault_text(code) if code else ""}
+
+
+def _rounded(value: float | None, decimals: int | None = None) -> float | None:
+    return round(value, decimals) if value is not None and math.isfinite(value) else None

@@ -1,0 +1,160 @@
+import json
+
+import pytest
+
+from evsed.config.uci import ConfigError
+from evsed.station.events import GridChanged
+from tests.support.bench import Bench
+from tests.support.brokers import broker_section, connected_rig
+from tests.support.wait import until
+
+
+def section(**options):
+    lines = "".join(f" option {name} '{value}'\n" for name, value in options.items())
+    return f"config grid\n option broker home\n{lines}"
+
+
+@pytest.fixture
+def meter(memory_broker):
+    return memory_broker
+
+
+@pytest.fixture
+def feed(tmp_path, meter):
+    return lambda **options: connected_rig(tmp_path, section(**options))
+
+
+async def test_a_plain_number_is_scaled_and_runs_out(feed, meter):
+    rig = await feed(power_topic="p", power_scale=-1000, max_age=20)
+    meter.send("p", "1.5")
+    rig.advance(19)
+    assert rig.station.grid.power_w.value == -1500
+    rig.advance(2)
+    assert rig.station.grid.power_w.value is None
+
+
+@pytest.mark.parametrize(
+    ("field", "message"),
+    [
+        ("ENERGY.Power", {"ENERGY": {"Power": 7}}),
+        ("meters.1.w", {"meters": [{"w": 1}, {"w": "7.0"}]}),
+        ("SML.16.7.0", {"SML": {"16": 1, "16.7.0": 7}}),
+        ("params.em:0.total act", {"params": {"em:0": {"total act": 7}}}),
+    ],
+)
+async def test_a_field_is_found_in_objects_and_lists(feed, meter, field, message):
+    rig = await feed(power_topic="p", power_field=field)
+    meter.send("p", json.dumps(message))
+    assert rig.station.grid.power_w.value == 7
+
+
+async def test_one_message_gives_all_its_readings_at_once(feed, meter):
+    rig = await feed(
+        **{f"{name}_topic": "m" for name in ("power", "export", "current", "solar", "house")},
+        **{f"{name}_field": name for name in ("power", "export", "solar", "house")},
+        current_field="ma.0 ma.1 ma.2",
+        current_scale=0.001,
+    )
+    meter.send("m", json.dumps({"power": 0, "export": 900, "solar": 3, "house": 4, "ma": [1000, -2000, 0]}))
+    grid = rig.station.grid
+    readings = [fresh.value for fresh in (grid.power_w, grid.currents_a, grid.solar_w, grid.house_w)]
+    assert readings == [-900, (1, -2, 0), 3, 4]
+    assert len(rig.seen(GridChanged)) == 1
+
+
+async def test_currents_on_their_own_topics_are_as_old_as_the_oldest_phase(feed, meter):
+    rig = await feed(current_topic="l1 l2 l3")
+    currents = rig.station.grid.currents_a
+    meter.send("l3", "3")
+    meter.send("l1", "1")
+    assert currents.value is None
+    for _ in range(29):
+        meter.send("l1", "1")
+        meter.send("l2", "2")
+        assert currents.value == (1, 2, 3)
+        rig.advance(1)
+    for _ in range(2):
+        meter.send("l1", "1")
+        rig.advance(1)
+    meter.send("l2", "2")
+    assert currents.value is None
+
+
+async def test_a_retained_reading_is_not_taken(feed, meter):
+    meter.retained["p"] = "-5000"
+    rig = await feed(power_topic="p")
+    assert rig.component("grid").diagnostics()["received"] == 1
+    assert rig.station.grid.power_w.value is None
+    meter.send("p", "100", retain=True)
+    assert rig.station.grid.power_w.value == 100
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        '{"w":NaN}',
+        '{"w":null}',
+        '{"w":true}',
+        '{"w":"unavailable"}',
+        '{"w":[1]}',
+        '{"w":1e12}',
+        "{}",
+        "5",
+        "",
+    ],
+)
+async def test_a_bad_reading_does_not_keep_the_last_one_alive(feed, meter, message, caplog):
+    rig = await feed(power_topic="p", power_field="w")
+    meter.send("p", '{"w": 100}')
+    rig.advance(20)
+    meter.send("p", message)
+    assert rig.station.grid.power_w.value == 100
+    rig.advance(11)
+    assert rig.station.grid.power_w.value is None
+    assert [record.levelname for record in caplog.records] == ["WARNING"]
+
+
+async def test_a_field_that_stays_missing_is_logged_once_and_spares_the_others(feed, meter, caplog):
+    rig = await feed(power_topic="m", power_field="w", solar_topic="m", solar_field="sun")
+    for watts in range(5):
+        meter.send("m", json.dumps({"w": watts}))
+    assert rig.station.grid.power_w.value == 4
+    assert caplog.messages == ["grid: no solar in a message on m: the field sun is missing or null"]
+    assert rig.component("grid").diagnostics()["readings"]["power"] == {"age": 0, "problem": None}
+
+
+@pytest.mark.parametrize(
+    ("options", "problem"),
+    [
+        ({"solar_topic": "s"}, "power_topic: is missing"),
+        ({"power_topic": "meter/#"}, "write no"),
+        ({"power_topic": "p", "power_scale": 0}, "every reading into 0"),
+        ({"power_topic": "p", "house_field": "w"}, "needs the option house_topic"),
+        ({"power_topic": "p", "export_topic": "p"}, "the same reading"),
+        ({"current_topic": "a b c d"}, "more than three"),
+        ({"current_topic": "a b c", "current_field": "x y"}, "2 values for 3 topics"),
+    ],
+)
+async def test_options_that_cannot_work_are_refused(feed, options, problem):
+    with pytest.raises(ConfigError, match=problem):
+        await feed(**options)
+
+
+@pytest.mark.oldlibs
+async def test_readings_reach_the_daemon_also_after_the_broker_restarts(tmp_path, mosquitto):
+    meter = await mosquitto.client("none")
+    await meter.send("meter", '{"w": -9000}', retain=True)
+    config = broker_section(mosquitto.url) + section(power_topic="meter", power_field="w")
+    async with Bench(tmp_path, config, limit_a=None) as bench:
+
+        async def power_w():
+            return (await bench.call("get_status"))["grid"]["power"]
+
+        await until(lambda: bench.component("grid").diagnostics()["received"])
+        assert await power_w() is None
+        await meter.send("meter", '{"w": 400}')
+        assert await until(power_w) == 400
+        await mosquitto.restart()
+        await mosquitto.subscribed("meter")
+        await meter.send("meter", '{"w": 0}')
+        await until(lambda: bench.station.grid.power_w.value == 0)
