@@ -25,7 +25,7 @@ SECTIONS = {
     "reader": Entry("evsed.hardware.reader:CardReader"),
     "derating": Entry("evsed.energy.derating:Derating", single=True, implied=True),
     "schedule": Entry("evsed.energy.schedule:Schedule"),
-    "solar": Entry("evsed.energy.solar:Solar", single=True),
+    "solar": Entry("evsed.energy.solar:Solar", single=True, implied=True),
     "site": Entry("evsed.energy.site:Site", single=True),
     "broker": Entry("evsed.bridges.broker:Broker", "evsed-broker", "mqtt"),
     "grid": Entry("evsed.bridges.grid:GridFeed", "evsed-mqtt", "mqtt", single=True),

@@ -9,6 +9,7 @@ from evsed.config.schema import BadOption, integer, number, option
 from evsed.station.board import MAX_CURRENT_A, MIN_CURRENT_A
 from evsed.station.clock import Alarm
 from evsed.station.events import GridChanged, PortChanged
+from evsed.station.limits import Slot
 from evsed.station.port import Port
 from evsed.station.status import Mode, PortStatus, State
 
@@ -59,8 +60,9 @@ class SolarConfig:
 class _Follower:
     """A car on a port in solar mode, and whether the sun has switched it on."""
 
-    def __init__(self, port: Port, config: SolarConfig) -> None:
+    def __init__(self, port: Port, slot: Slot, config: SolarConfig) -> None:
         self.port = port
+        self.slot = slot
         self.on = port.status.charging
         self.always_on = bool(config.min_current_a) or not port.capabilities.can_pause
         self.switched_at = -math.inf
@@ -97,7 +99,7 @@ class _Follower:
         if self.on and now - self.switched_at > RAMP_S:
             if not status.charging:
                 return 0.0
-            if status.current_a and status.current_a < dict(status.limits)["solar"] - 2:
+            if status.current_a and status.current_a < (self.slot.current_a or 0.0) - 2:
                 return min(ceiling_a, status.current_a + 1)
         return ceiling_a
 
@@ -160,7 +162,8 @@ class Solar(Component):
             if self._followers.pop(status.port, None):
                 self._surplus_w = None
         elif status.port not in self._followers:
-            follower = self._followers[status.port] = _Follower(self._station.port(status.port), self._config)
+            follower = _Follower(self._station.port(status.port), slot, self._config)
+            self._followers[status.port] = follower
             if first and follower.on:  # the daemon has restarted under a charging car
                 slot.set(max(status.offered_a or 0.0, self._config.min_current_a))
                 if self._grid_w.value is None:
@@ -204,7 +207,7 @@ class Solar(Component):
             # Not even the minimum on time holds: the power may be coming from the house's battery.
             for car in list(self._followers.values()):
                 car.switch(False, now)
-                self._slots[car.port.number].set(self._config.min_current_a)
+                car.slot.set(self._config.min_current_a)
         else:
             self._share(self._surplus_w, now)
 
@@ -224,7 +227,7 @@ class Solar(Component):
             if car.on:
                 running.append((max(usable_a - least_a, 0.0) * car.watts_per_a, car))
             else:
-                self._slots[car.port.number].set(0.0)
+                car.slot.set(0.0)
         running.sort(key=lambda entry: entry[0])
         for index, (usable_w, car) in enumerate(running):
             extra_w = left_w / (len(running) - index)
@@ -232,7 +235,7 @@ class Solar(Component):
             self._offer(car, least_a + extra_w / car.watts_per_a, least_a)
 
     def _offer(self, car: _Follower, current_a: float, least_a: float) -> None:
-        slot, can = self._slots[car.port.number], car.port.capabilities
+        slot, can = car.slot, car.port.capabilities
         current_a = min(max(current_a, least_a), MAX_CURRENT_A)
         if abs(current_a - (slot.current_a or 0.0)) > can.step_a * DEADBAND_STEPS:
             # To the nearest step: always rounding down would export half a step all day.

@@ -45,7 +45,7 @@ class House:
             )
         )
         self._load_from_s = [0.0]
-        self._loads_w = [(STANDBY_W / 3,) * 3]
+        self._loads_w: list[tuple[float, ...]] = [(STANDBY_W / 3,) * 3]
         for at_s, phase, change_w in steps:
             self._load_from_s.append(at_s)
             self._loads_w.append(_plus(self._loads_w[-1], phase, change_w))

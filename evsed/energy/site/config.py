@@ -51,6 +51,10 @@ class SiteConfig:
     def __post_init__(self) -> None:
         if self.safe_current_a > self.max_current_a:
             raise BadOption("safe_current", f"must not be above max_current, {self.max_current_a:g} A")
+        if self.meter == "power" and self.phases > 1:
+            raise BadOption(
+                "meter", "a total cannot show the load on one phase; use 'currents', or phases '1'"
+            )
         ports = [port for port, _ in self.wiring]
         for port, phases in self.wiring:
             if ports.count(port) > 1:
