@@ -30,7 +30,8 @@ pkgname={name}
 )
 default_{hook} "$0" "$@"
 """
-_HOOKS = {"postinst": ("postinstall", 'add_group_and_user "$pkgname"'), "prerm": ("preremove", "")}
+_BEFORE = {"postinst": 'add_group_and_user "$pkgname"', "prerm": ""}
+_NFPM_NAMES = {"postinst": "postinstall", "prerm": "preremove", "postrm": "postremove"}
 
 
 def source_date_epoch() -> int:
@@ -84,12 +85,12 @@ def build(package: Package, directory: Path, epoch: int, release: int = RELEASE)
 def _write_scripts(package: Package, directory: Path) -> dict[str, str]:
     paths = {}
     for hook, name in package.scripts.items():
-        key, before = _HOOKS[hook]
-        script = (ROOT / "files/scripts" / name).read_text().removeprefix("#!/bin/sh\n").strip()
-        (directory / hook).write_text(
-            _WRAPPER.format(name=package.name, before=before, script=script, hook=hook)
-        )
-        paths[key] = str(directory / hook)
+        script = (ROOT / "files/scripts" / name).read_text()
+        if hook in _BEFORE:
+            body = script.removeprefix("#!/bin/sh\n").strip()
+            script = _WRAPPER.format(name=package.name, before=_BEFORE[hook], script=body, hook=hook)
+        (directory / hook).write_text(script)
+        paths[_NFPM_NAMES[hook]] = str(directory / hook)
     return paths
 
 

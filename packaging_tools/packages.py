@@ -15,6 +15,7 @@ RELEASE = 1
 NATS_PY_VERSION = "2.17.0"
 # Every OpenWrt release that installs .ipk files and is new enough for evsed has Python 3.11.
 SITE_PACKAGES = "/usr/lib/python3.11/site-packages"
+_HOOKS = ("postinst", "prerm", "postrm")
 
 
 class PackagingError(Exception):
@@ -47,7 +48,7 @@ class Package:
     user: str = ""
     conffiles: tuple[str, ...] = ()
     # From the hook's name to its file in files/scripts.
-    scripts: dict[str, str] = field(default_factory=lambda: {"postinst": "postinst", "prerm": "prerm"})
+    scripts: dict[str, str] = field(default_factory=lambda: {hook: hook for hook in _HOOKS})
 
     def files(self) -> list[File]:
         return sorted(
@@ -97,7 +98,7 @@ PACKAGES = (
             "python3-sqlite3",
             "python3-pyserial",
         ),
-        trees=(_code("evsed", "sim", "bridges/*/"), Tree(ROOT / "files/evsed", "/")),
+        trees=(_code("evsed", "sim", "cli/demo*", "bridges/*/"), Tree(ROOT / "files/evsed", "/")),
         user="evsed:evsed:dialout=20",
         conffiles=("/etc/config/evsed",),
     ),

@@ -139,7 +139,7 @@ Build/Compile:=
 define Package/evsed/install
 	$(INSTALL_DIR) $(1)$(CODE_DIR)
 	$(CP) $(PKG_BUILD_DIR)/evsed/. $(1)$(CODE_DIR)/
-	rm -rf $(1)$(CODE_DIR)/sim $(1)$(CODE_DIR)/bridges/*/
+	rm -rf $(addprefix $(1)$(CODE_DIR)/,sim cli/demo* bridges/*/)
 	$(CP) $(PKG_BUILD_DIR)/files/evsed/. $(1)/
 	chmod 0600 $(1)/etc/config/evsed
 endef
@@ -175,6 +175,7 @@ Package/evsed-ocpp/install=$(call InstallBridge,$(1),ocpp)
 define AddScripts
   Package/$(1)/postinst=$$(file <$(EVSED_ROOT)/files/scripts/postinst)
   Package/$(1)/prerm=$$(file <$(EVSED_ROOT)/files/scripts/prerm)
+  Package/$(1)/postrm=$$(file <$(EVSED_ROOT)/files/scripts/postrm)
 endef
 
 $(foreach package,evsed $(addprefix evsed-,broker nats mqtt mechi evm delfast skysense ocpp), \

@@ -1,0 +1,99 @@
+"""A private root with OpenWrt's real procd, ubusd, opkg and shell libraries. Nothing in it outlasts it."""
+
+import asyncio
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from packaging_tools.packages import PACKAGES, nats_py
+from tests.support.programs import built_peer, debian_program
+
+ENVIRONMENT = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "PYTHONDONTWRITEBYTECODE": "1"}
+PEERS = ("jshn", "jsonpath", "opkg", "procd", "ubus", "ubusd", "uci")
+
+
+def openwrt_source():
+    return Path(built_peer("OpenWrt's source", "OPENWRT_SOURCE"))
+
+
+def pretend_dependencies_are_installed(root):
+    """Tells opkg that what comes from OpenWrt's own feeds is there."""
+    ours = (*PACKAGES, nats_py())
+    needed = {name.split()[0] for package in ours for name in package.depends}
+    info = root / "usr/lib/opkg/info"
+    info.mkdir(parents=True, exist_ok=True)
+    with open(root / "usr/lib/opkg/status", "w") as status:
+        for name in sorted(needed - {package.name for package in ours} | {"libc"}):
+            status.write(f"Package: {name}\nVersion: 1\nStatus: install ok installed\nArchitecture: all\n\n")
+            (info / f"{name}.list").touch()
+    (root / "etc/opkg.conf").write_text("dest root /\nlists_dir ext /tmp/opkg-lists\narch all 1\n")
+
+
+class Router:
+    def __init__(self, scratch, *more_peers):
+        if os.geteuid() or subprocess.run(["unshare", "--mount", "true"], check=False).returncode:
+            pytest.skip("needs root, for a private mount namespace")
+        debian_program("busybox")
+        self._arguments = [scratch, openwrt_source(), *map(built_peer, PEERS + more_peers)]
+        self.share = scratch / "share"  # /share inside
+        self.share.mkdir()
+
+    async def __aenter__(self):
+        self._process = await asyncio.create_subprocess_exec(
+            *("unshare", "--mount", "--pid", "--ipc", "--fork", "--kill-child"),
+            *("bash", Path(__file__).with_name("router.sh"), *self._arguments),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=ENVIRONMENT,
+        )
+        assert await self._process.stdout.readline() == b"ready\n"
+        self._pid = Path(f"/proc/{self._process.pid}/task/{self._process.pid}/children").read_text().strip()
+        pretend_dependencies_are_installed(self.path("/"))
+        self.add_library("serial")
+        return self
+
+    async def __aexit__(self, failure, *_):
+        if failure:
+            print((await self.run("logread; cat /tmp/procd.log"))[1])
+        self._process.stdin.close()
+        await self._process.wait()
+
+    def path(self, inside):
+        """The way to a file from outside. It must not lead through an absolute link."""
+        return Path(f"/proc/{self._pid}/root{inside}")
+
+    def add_library(self, name):
+        source = importlib.util.find_spec(name).submodule_search_locations[0]
+        shutil.copytree(source, self.path(f"/usr/lib/python3/dist-packages/{name}"), dirs_exist_ok=True)
+
+    async def run(self, script):
+        """Returns the exit status and all output."""
+        process = await asyncio.create_subprocess_exec(
+            *("nsenter", "--target", self._pid, "--mount", "--pid", "--ipc", "sh", "-ec", script),
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env=ENVIRONMENT,
+        )
+        output, _ = await process.communicate()
+        return process.returncode, output.decode().strip()
+
+    async def sh(self, script):
+        status, output = await self.run(script)
+        assert status == 0, f"{script}: {output}"
+        return output
+
+    async def install(self, *packages):
+        for package in packages:
+            shutil.copy(package, self.share)
+        return await self.sh(f"opkg install {' '.join(f'/share/{package.name}' for package in packages)}")
+
+    async def call(self, path, method, **arguments):
+        """The reply, or None if the call fails."""
+        status, output = await self.run(f"ubus call {path} {method} '{json.dumps(arguments)}'")
+        return None if status else json.loads(output or "{}")

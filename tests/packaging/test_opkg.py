@@ -1,0 +1,84 @@
+"""The real opkg, in an offline root, with OpenWrt's own functions.sh under the packages' scripts."""
+
+import os
+import shutil
+import subprocess
+
+import pytest
+
+from packaging_tools.packages import PACKAGES
+from tests.packaging.router import openwrt_source, pretend_dependencies_are_installed
+from tests.support.programs import built_peer
+
+NAMES = [*(package.name for package in PACKAGES), "python3-nats-py"]
+
+
+class OfflineRoot:
+    def __init__(self, path):
+        self.path = path
+        packages = openwrt_source() / "package"
+        base = packages / "base-files/files"
+        for name in ("etc/rc.d", "lib/functions", "tmp", "usr/share/libubox", "var/lock"):
+            (path / name).mkdir(parents=True)
+        for name in ("etc/group", "etc/passwd", "etc/shadow", "etc/rc.common", "lib/functions.sh"):
+            shutil.copy(base / name, path / name)
+        shutil.copy(base / "lib/functions/service.sh", path / "lib/functions")
+        shutil.copy(packages / "system/procd/files/procd.sh", path / "lib/functions")
+        (path / "usr/share/libubox/jshn.sh").touch()
+        pretend_dependencies_are_installed(path)
+
+    def opkg(self, *arguments):
+        command = [built_peer("opkg"), "--offline-root", self.path, "--conf", self.path / "etc/opkg.conf"]
+        done = subprocess.run(
+            [*command, "--force-postinstall", *arguments],
+            env={**os.environ, "IPKG_INSTROOT": str(self.path)},
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        return done.returncode, done.stdout + done.stderr
+
+    def version(self, name):
+        return self.opkg("list-installed", name)[1].partition(" - ")[2].strip()
+
+
+@pytest.fixture
+def root(tmp_path):
+    if os.geteuid():
+        pytest.skip("opkg needs root to give files their owner")
+    return OfflineRoot(tmp_path)
+
+
+def test_install_upgrade_and_removal_keep_an_edited_configuration_and_the_history(root, ipk):
+    config, history = root.path / "etc/config/evsed", root.path / "etc/evsed/evsed.db"
+
+    status, output = root.opkg("install", *map(ipk, NAMES))
+    assert status == 0, output
+    assert all(root.version(name).endswith("-r1") for name in NAMES)
+    assert "\nevsed:x:" in (root.path / "etc/passwd").read_text()
+    assert "\ndialout:x:20:evsed\n" in (root.path / "etc/group").read_text()
+    assert (root.path / "etc/rc.d/S95evsed").is_symlink()
+
+    config.write_text("config evsed 'mine'\n")
+    history.parent.mkdir()
+    history.write_text("sessions")
+    status, output = root.opkg("install", *(ipk(name, 2) for name in NAMES))
+    assert status == 0, output
+    assert all(root.version(name).endswith("-r2") for name in NAMES)
+    assert (config.read_text(), history.read_text()) == ("config evsed 'mine'\n", "sessions")
+    assert (root.path / "etc/passwd").read_text().count("\nevsed:") == 1
+
+    status, output = root.opkg("remove", "--force-removal-of-dependent-packages", "evsed", "python3-nats-py")
+    assert status == 0, output
+    assert [name for name in NAMES if root.version(name)] == []
+    assert (config.read_text(), history.read_text()) == ("config evsed 'mine'\n", "sessions")
+    assert not (root.path / "etc/rc.d/S95evsed").is_symlink()
+    assert not (root.path / "usr/lib/evsed").exists()
+
+
+def test_a_bridge_is_not_installed_without_the_core(root, ipk):
+    status, output = root.opkg("install", ipk("evsed-ocpp"))
+
+    assert status != 0
+    assert "evsed (>= " in output
+    assert root.version("evsed-ocpp") == ""

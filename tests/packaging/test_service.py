@@ -1,0 +1,202 @@
+"""The installed package under the real procd, ubusd and rc.common, with a simulated board on ttyS1."""
+
+import contextlib
+import os
+import re
+
+from evsed.sim.openevse import SimOpenEvse
+from evsed.sim.pty import PtyBoard
+from evsed.ubus.methods import EVENTS
+from tests.packaging.router import Router
+from tests.support.programs import free_port
+from tests.support.wait import until
+
+DIALOUT = 20
+CONFIG = """
+config evsed 'main'
+config controller
+    option driver 'openevse'
+    option device '/dev/ttyS1'
+"""
+
+
+class WatchedBoard(SimOpenEvse):
+    interruptions = 0
+    _was_closed = False
+
+    def tick(self, seconds):
+        super().tick(seconds)
+        self.interruptions += self._was_closed and not self.contactor_closed
+        self._was_closed = self.contactor_closed
+
+
+class Charger:
+    def __init__(self, router, line):
+        self.router, self.line, self.board = router, line, line.board
+
+    def wire_up(self):
+        """As procd's hotplug rules do for a serial device."""
+        terminal = os.readlink(self.line.path)
+        os.chown(terminal, 0, DIALOUT)
+        os.chmod(terminal, 0o660)
+        self.router.path("/dev/ttyS1").symlink_to(terminal)
+
+    def configure(self, more=""):
+        self.router.path("/etc/config/evsed").write_text(CONFIG + more)
+
+    def pid(self):
+        """The daemon's, as the router sees it. Under ujail, procd knows only the jail's."""
+        for process in self.router.path("/proc").glob("[0-9]*"):
+            with contextlib.suppress(OSError):
+                words = (process / "cmdline").read_text().split("\0")
+                if words[0] == "/usr/bin/python3" and "/var/run/evsed/config" in words:
+                    return int(process.name)
+        return None
+
+    async def call(self, method, **arguments):
+        return await self.router.call("evse.control", method, **arguments)
+
+    async def port(self, **wanted):
+        async def matches():
+            reply = await self.call("get_status")
+            return reply and wanted.items() <= (port := reply["result"]["ports"][0]).items() and port
+
+        return await until(matches)
+
+    async def replaced(self, old_pid):
+        pid = await until(lambda: (pid := self.pid()) != old_pid and pid)
+        await self.port(status="charging", current_offered=13)
+        return pid
+
+    async def charge(self):
+        await self.port(status="idle")
+        await until(lambda: self.call("set_port_info", port=1, current_max_limit=16))
+        await self.call("set_current", port=1, current_max=13)
+        self.board.car.plug()
+        await self.port(status="charging", current_offered=13)
+
+
+@contextlib.asynccontextmanager
+async def installed(directory, package, *more_peers):
+    line = PtyBoard(WatchedBoard(), str(directory / "tty"), speed=4)
+    async with Router(directory, *more_peers) as router:
+        line.start()
+        try:
+            charger = Charger(router, line)
+            charger.install_output = await router.install(package)
+            yield charger, router
+        finally:
+            line.stop()
+
+
+async def test_a_car_charges_on_through_reload_kill_and_upgrade_in_the_jail(tmp_path, ipk):
+    async with installed(tmp_path, ipk("evsed"), "ujail") as (charger, router):
+        assert "no 'config controller' section is switched on" in charger.install_output
+        assert charger.pid() is None
+        assert list(router.path("/usr/lib/evsed/evsed/__pycache__").glob("daemon.*.pyc"))
+
+        await router.sh("reload_config; ubus listen >/share/events 2>&1 &")
+        charger.configure()
+        await router.sh("reload_config")
+        pid = await until(charger.pid)
+        # The board comes late, as a USB adapter may.
+        await charger.port(status="error")
+        charger.wire_up()
+        await charger.charge()
+        for event in EVENTS:
+            await until(lambda event=event: f'"{event}"' in (router.share / "events").read_text())
+
+        uid = int(await router.sh("id -u evsed"))
+        assert f"\nUid:\t{uid}\t{uid}\t{uid}\t{uid}\n" in router.path(f"/proc/{pid}/status").read_text()
+        assert await router.sh(f"ls /proc/{pid}/root/etc/evsed/evsed.db")
+        assert (await router.run(f"ls /proc/{pid}/root/etc/config"))[0] != 0
+        assert (await router.run(f"touch /proc/{pid}/root/usr/new"))[0] != 0
+        assert "runs 1 port(s)" in await router.sh("logread")
+
+        await router.sh("uci set evsed.main.max_sessions=99; uci commit; reload_config")
+        pid = await charger.replaced(pid)
+
+        await router.sh(f"kill -9 {pid}")
+        pid = await charger.replaced(pid)
+
+        await router.install(ipk("evsed", 2))
+        await charger.replaced(pid)
+        assert await router.sh("uci get evsed.main.max_sessions") == "99"
+
+        await router.sh("opkg remove evsed")
+        assert charger.pid() is None
+        assert not router.path("/usr/lib/evsed").exists()
+        assert await router.sh("ls /etc/evsed/evsed.db /etc/config/evsed")
+        assert charger.board.contactor_closed
+        assert charger.board.interruptions == 0
+
+
+async def test_a_refused_configuration_never_takes_the_running_daemon_away(tmp_path, ipk):
+    async with installed(tmp_path, ipk("evsed")) as (charger, router):
+        charger.wire_up()
+        charger.configure()
+        await router.sh("/etc/init.d/evsed start")
+        await charger.port(status="idle")
+        pid = charger.pid()
+        assert await router.sh(f"stat -c %U /proc/{pid}") == "evsed"
+
+        charger.configure("config derating\n option strat 60\n")
+        for action in ("reload", "restart"):
+            status, output = await router.run(f"/etc/init.d/evsed {action}")
+            assert status == 1
+            assert "/etc/config/evsed:7: config derating, option strat: unknown option" in output
+        assert "option strat" in await router.sh("logread")
+
+        charger.configure("config evsed 'main'\n option state_dir '/etc'\n")
+        assert "holds other files" in (await router.run("/etc/init.d/evsed reload"))[1]
+        assert await router.sh("stat -c %U /etc /etc/shadow") == "root\nroot"
+
+        charger.configure()
+        await router.sh("/etc/init.d/evsed reload")
+        assert await charger.port(status="idle")
+        assert charger.pid() == pid
+
+        await router.sh("/etc/init.d/evsed stop")
+        assert charger.pid() is None
+        assert await router.run("/etc/init.d/evsed status") == (3, "inactive")
+
+
+async def test_the_jailed_daemon_works_its_pins_and_is_given_no_other_file(tmp_path, ipk):
+    async with installed(tmp_path, ipk("evsed"), "ujail") as (charger, router):
+        # The layout of sysfs, in plain files. GPIO 9 is not exported yet.
+        await router.sh(
+            "mkdir -p /sys/class/gpio /sys/devices/gpio7 /sys/devices/gpio8 /sys/class/gpio/gpio9;"
+            "ln -s ../../devices/gpio7 ../../devices/gpio8 /sys/class/gpio;"
+            "echo 0 >/sys/devices/gpio7/value; echo 1 >/sys/devices/gpio8/value"
+        )
+        charger.configure(
+            "config output 'lamp'\n option path /sys/class/gpio/gpio7/value\n option safe_state 1\n"
+            "config input 'door'\n option path /sys/class/gpio/gpio8/value\n"
+            "config output 'lock'\n option path /sys/class/gpio/gpio9/value\n option active_low 1\n"
+            "config output 'slip'\n option path /etc/hosts\n"
+        )
+        await router.sh("/etc/init.d/evsed start")
+
+        await until(lambda: charger.call("get_status"))
+        await until(lambda: router.path("/sys/devices/gpio7/value").read_text().strip() == "1")
+        assert await router.sh("cat /sys/class/gpio/export /sys/class/gpio/gpio9/direction") == "9\nhigh"
+        assert await router.sh("stat -c %U /etc/hosts /sys/devices/gpio8/value") == "root\nroot"
+        assert "localhost" in router.path("/etc/hosts").read_text()
+
+
+async def test_a_sub_package_starts_the_daemon_that_waited_for_it(tmp_path, ipk):
+    async with installed(tmp_path, ipk("evsed"), "ujail") as (charger, router):
+        router.add_library("paho")
+        charger.configure(f"config broker 'home'\n option url 'mqtt://localhost:{free_port()}'\n")
+        assert "needs the package evsed-broker" in (await router.run("/etc/init.d/evsed start"))[1]
+        # Listing shows a caller only the methods that it may call.
+        may_call = "setpriv --reuid evsed --regid evsed --clear-groups ubus -v list system || true"
+        assert "reboot" not in await router.sh(may_call)
+
+        await router.install(ipk("evsed-broker"), ipk("evsed-delfast"))
+
+        await until(lambda: charger.call("get_status"))
+        assert re.findall(r'"(\w+)":\{', await router.sh(may_call)) == ["reboot"]
+        await router.sh("/etc/init.d/evsed stop; opkg remove evsed-delfast evsed-broker")
+        assert "reboot" not in await router.sh(may_call)
+        assert "needs the package evsed-broker" in (await router.run("evsed --check"))[1]
