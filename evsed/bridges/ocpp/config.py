@@ -65,6 +65,9 @@ class OcppConfig:
         "Report sessions, but leave it to the station who may charge. A board that cannot pause needs this.",
         default=False,
     )
+    obey_profiles: bool = option(
+        boolean, "With report_only, let charging profiles limit the current all the same.", default=False
+    )
     default_id_tag: str = option(
         _printable(20), "The idTag that is reported for a session without a card.", default="EVSEsd"
     )
@@ -92,6 +95,14 @@ class OcppConfig:
     @property
     def secure(self) -> bool:
         return self.url.startswith("wss:")
+
+    @property
+    def smart(self) -> bool:
+        return self.obey_profiles or not self.report_only
+
+    @property
+    def host(self) -> str:
+        return urlsplit(self.url).hostname or ""
 
     @property
     def endpoint(self) -> str:

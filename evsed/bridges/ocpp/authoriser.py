@@ -1,0 +1,180 @@
+"""Decides whose idTag may start and stop a transaction."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Coroutine
+
+from evsed.bridges.ocpp.connector import Connector
+from evsed.bridges.ocpp.connectors import Connectors
+from evsed.bridges.ocpp.conversation import Conversation
+from evsed.bridges.ocpp.frames import Payload
+from evsed.bridges.ocpp.id_tags import Cache, LocalList, TagInfo
+from evsed.bridges.ocpp.journal import START, Message
+from evsed.bridges.ocpp.parts import OWNER, Parts
+from evsed.bridges.ocpp.profiles import Profile
+from evsed.bridges.ocpp.smart import SmartCharging
+from evsed.bridges.ocpp.transaction import MAX_TAG, Transaction, tag_of
+from evsed.station.errors import Refused
+from evsed.station.events import CardPresented
+from evsed.station.sessions import Grant
+
+log = logging.getLogger(__name__)
+
+
+class Authoriser:
+    """An idTag is a key, so none is logged."""
+
+    def __init__(
+        self, parts: Parts, connectors: Connectors, conversation: Conversation, smart: SmartCharging | None
+    ) -> None:
+        self.local_list = LocalList(parts.memory)
+        self.cache = Cache(parts.memory)
+        self.resetting = False
+        self._parts = parts
+        self._connectors = connectors
+        self._conversation = conversation
+        self._smart = smart
+        self._tasks: set[asyncio.Task[None]] = set()
+        if not parts.config.report_only:
+            conversation.on_confirmed = self._confirmed
+            parts.station.events.listen(
+                CardPresented, lambda event: connectors.on(event.port, lambda one: self._card(one, event.uid))
+            )
+
+    def cancel(self) -> None:
+        """Forgets the idTags that are being asked about."""
+        for task in self._tasks:
+            task.cancel()
+
+    def obstacle(self, connector: Connector) -> str:
+        if self._parts.config.report_only:
+            return "the bridge only reports"
+        if self.resetting:
+            return "the station is being reset"
+        if self._conversation.registration in ("Pending", "Rejected"):
+            return "the central system has not accepted the station"
+        return connector.obstacle
+
+    def remote_start(self, connector: Connector, tag: str, profile: Profile | None) -> None:
+        grant = Grant(OWNER, user=tag)
+        if self._parts.keys["AuthorizeRemoteTxRequests"]:
+            self._decide(connector, lambda: self._start_if_valid(connector, grant, profile))
+        else:
+            self._start(connector, grant, profile)
+
+    def _card(self, connector: Connector, uid: str) -> None:
+        transaction, waiting = connector.transaction, connector.port.waiting_grant
+        if len(uid) > MAX_TAG:
+            _refuse(connector, f"OCPP cannot carry more than {MAX_TAG} characters")
+        elif waiting and tag_of(waiting).upper() == uid:
+            connector.port.stop("card")
+        elif transaction and connector.in_session and transaction.tag.upper() == uid:
+            connector.port.stop("card")
+        elif transaction and connector.in_session and transaction.parent and not connector.deciding:
+            self._decide(connector, lambda: self._stop_if_related(connector, transaction, uid))
+        elif obstacle := self.obstacle(connector):
+            _refuse(connector, obstacle)
+        else:
+            self._decide(connector, lambda: self._start_if_valid(connector, Grant(OWNER, uid), None))
+
+    def _decide(self, connector: Connector, work: Callable[[], Coroutine[None, None, None]]) -> None:
+        def forget(task: asyncio.Task[None]) -> None:
+            self._tasks.discard(task)
+            if task.cancelled():
+                connector.deciding = False
+
+        connector.deciding = True
+        task = asyncio.create_task(work())
+        self._tasks.add(task)
+        task.add_done_callback(forget)
+
+    async def _start_if_valid(self, connector: Connector, grant: Grant, profile: Profile | None) -> None:
+        info = await self._look_up(connector, tag_of(grant))
+        if info is None and not self._parts.keys["AllowOfflineTxForUnknownId"]:
+            _refuse(connector, "it cannot be checked without the central system")
+        elif info and (status := info.status_at(self._parts.calendar.now())) != "Accepted":
+            _refuse(connector, f"its status is {status}")
+        elif obstacle := self.obstacle(connector):
+            _refuse(connector, obstacle)
+        else:
+            self._start(connector, grant, profile)
+
+    async def _stop_if_related(self, connector: Connector, transaction: Transaction, tag: str) -> None:
+        info = await self._look_up(connector, tag)
+        valid = info and info.status_at(self._parts.calendar.now()) in ("Accepted", "ConcurrentTx")
+        if not (info and valid and info.parent == transaction.parent):
+            _refuse(connector, "it is not of the same group as the one that started")
+        elif connector.transaction is transaction:
+            transaction.stop_tag = tag
+            transaction.save()
+            connector.port.stop("card")
+
+    def _start(self, connector: Connector, grant: Grant, profile: Profile | None) -> None:
+        try:
+            if profile and self._smart:
+                self._smart.hold_ready(profile)
+            connector.port.authorise(grant, self._parts.keys["ConnectionTimeOut"])
+        except (ValueError, Refused) as error:
+            _refuse(connector, str(error))
+            if self._smart:
+                self._smart.drop_waiting(connector)
+
+    async def _look_up(self, connector: Connector, tag: str) -> TagInfo | None:
+        """None if nobody who may tell knows the idTag."""
+        keys = self._parts.keys
+        try:
+            known = self._known(tag)
+            valid = known is not None and known.status_at(self._parts.calendar.now()) == "Accepted"
+            if valid and keys["LocalPreAuthorize"] and self._conversation.online:
+                return known
+            if answer := await self._conversation.ask("Authorize", {"idTag": tag}):
+                info = self._learn(tag, answer["idTagInfo"])
+                return info._replace(expires=None)  # that is for the cache; the answer holds for now
+            return None if valid and not keys["LocalAuthorizeOffline"] else known
+        finally:
+            connector.deciding = False
+
+    def _listed(self, tag: str) -> TagInfo | None:
+        return self.local_list.get(tag) if self._parts.keys["LocalAuthListEnabled"] else None
+
+    def _known(self, tag: str) -> TagInfo | None:
+        cached = self.cache.get(tag) if self._parts.keys["AuthorizationCacheEnabled"] else None
+        return self._listed(tag) or cached
+
+    def _learn(self, tag: str, given: Payload) -> TagInfo:
+        info, listed, now = TagInfo.of(given), self._listed(tag), self._parts.calendar.now()
+        if info.status == "ConcurrentTx":
+            return info  # it tells of another transaction, not of the idTag
+        if listed is None:
+            if self._parts.keys["AuthorizationCacheEnabled"]:
+                self.cache.put(tag, info, now)
+        elif (listed.status_at(now) == "Accepted") != (info.status == "Accepted"):
+            conflict = self._connectors.status_notification() | {"errorCode": "LocalListConflict"}
+            self._parts.notes.tell("StatusNotification", conflict)
+        return info
+
+    def _confirmed(self, message: Message, answer: Payload) -> None:
+        if "idTagInfo" not in answer or "idTag" not in message.fields:
+            return
+        info = self._learn(message.fields["idTag"], answer["idTagInfo"])
+        for connector in self._connectors:
+            transaction = connector.transaction
+            if message.action == START and transaction and transaction.session == message.session:
+                self._judge(connector, transaction, info)
+
+    def _judge(self, connector: Connector, transaction: Transaction, info: TagInfo) -> None:
+        transaction.parent = info.parent
+        if info.status != "Accepted" and connector.in_session:
+            log.warning("OCPP: the idTag of session %d turns out %s", transaction.session, info.status)
+            if self._parts.keys["StopTransactionOnInvalidId"]:
+                connector.port.stop("deauthorised")
+            else:
+                transaction.invalid = True
+        if connector.transaction is transaction:
+            transaction.save()
+        if self._smart:
+            self._smart.apply()
+
+
+def _refuse(connector: Connector, why: str) -> None:
+    log.info("OCPP: an idTag is refused at port %d: %s", connector.port.number, why)

@@ -1,0 +1,148 @@
+"""A port as a connector: its transaction, its status and its meter values."""
+
+import logging
+import math
+
+from evsed.bridges.ocpp import meter_values, status
+from evsed.bridges.ocpp.frames import Payload
+from evsed.bridges.ocpp.parts import OWNER, Parts
+from evsed.bridges.ocpp.status import Status
+from evsed.bridges.ocpp.transaction import Transaction
+from evsed.station.clock import Alarm, Moment
+from evsed.station.port import Port
+from evsed.station.sessions import Session
+from evsed.station.status import State
+
+log = logging.getLogger(__name__)
+
+
+class Connector:
+    def __init__(self, parts: Parts, number: int, port: Port) -> None:
+        self.number = number
+        self.port = port
+        self.transaction = Transaction.restore(parts, port)
+        self.operative = not parts.memory.get(f"inoperative.{port.number}")
+        self.deciding = False  # the central system is being asked about an idTag
+        self.status: Status | None = None  # None until the board has been heard, or missed
+        self._parts = parts
+        self._finished = False
+        self._reported: Status | None = None
+        self._changed_at = parts.calendar.moment()
+        self._report_due = Alarm(parts.station.clock, self._report)
+        self._sample_due = Alarm(parts.station.clock, self._sample)
+        self._next_sample = math.inf
+
+    @property
+    def in_session(self) -> bool:
+        """Whether a session runs that has not been told to stop."""
+        session = self.port.session
+        return session is not None and not session.end_reason
+
+    @property
+    def obstacle(self) -> str:
+        """Why no transaction can start here, if none can."""
+        if not self.operative:
+            return "the connector is unavailable"
+        if self.port.status.state is State.ERROR:
+            return "the connector is faulted"
+        if self.port.session or self.port.waiting_grant or self.deciding:
+            return "the connector is in use"
+        return "the offline queue is full" if self._parts.journal.full else ""
+
+    def set_operative(self, operative: bool) -> None:
+        """A running transaction goes on."""
+        self.operative = operative
+        self._parts.memory.put(f"inoperative.{self.port.number}", None if operative else True)
+        if not operative and self.port.waiting_grant:
+            self.port.stop("unavailable")
+        self.review()
+
+    def session_started(self, session: Session) -> None:
+        self._finished = False
+        if session.started_by != OWNER and self._parts.journal.full:
+            log.warning("OCPP: the queue is full, so session %d will not be reported", session.id)
+            return
+        self.transaction = Transaction.begin(self._parts, self.port, self.number, session)
+        self.plan_samples()
+
+    def session_ended(self, session: Session, just_now: bool = True) -> None:
+        self._finished = True
+        if self.transaction is not None:
+            self.transaction.end(session, just_now)
+            self.transaction = None
+            self._sample_due.cancel()
+
+    def close(self) -> None:
+        self._report_due.cancel()
+        self._sample_due.cancel()
+        if self.transaction:
+            self.transaction.save()
+
+    # Status
+
+    def review(self) -> None:
+        port = self.port.status
+        if not (port.online or port.error):
+            return
+        if self.transaction and self.transaction.session != port.session_id:
+            return  # the session's end is still to be heard of, and must be told first
+        self._finished &= port.connected
+        found = status.of_port(port, self.operative, self._finished, self.port.waiting_grant is not None)
+        stopping = port.session_id is not None and not port.authorised and self.status is not None
+        if found == self.status or (stopping and found.name == "SuspendedEVSE" and not found.fault):
+            return
+        self.status, self._changed_at = found, self._parts.calendar.moment()
+        if delay_s := self._parts.keys["MinimumStatusDuration"]:
+            self._report_due.set(delay_s)
+        else:
+            self._report()
+
+    def status_notification(self) -> Payload:
+        """For sending: the status then counts as reported."""
+        self._reported = self.status
+        fields = (self.status or Status("Unavailable")).fields(self.number)
+        return fields | {"timestamp": self._parts.calendar.stamp(self._parts.calendar.moment())}
+
+    def _report(self) -> None:
+        if self.status != self._reported:
+            when = {"timestamp": self._parts.calendar.stamp(self._changed_at)}
+            self._parts.notes.tell("StatusNotification", self.status_notification() | when)
+
+    # Meter values
+
+    def plan_samples(self) -> None:
+        self._sample_due.cancel()
+        self._next_sample = self._parts.station.clock.monotonic()
+        self._plan_next_sample()
+
+    def sample_aligned(self, moment: Moment) -> None:
+        keys = self._parts.keys
+        measurands = keys["MeterValuesAlignedData"]
+        if self.transaction:
+            self.transaction.sample("Sample.Clock", moment, measurands, keys["StopTxnAlignedData"])
+        elif payload := self.meter_values(measurands, "Sample.Clock", moment):
+            self._parts.notes.tell("MeterValues", payload)
+
+    def meter_values(self, measurands: tuple[str, ...], context: str, moment: Moment) -> Payload | None:
+        sample = meter_values.take(self.port, measurands, context, moment)
+        if sample is None:
+            return None
+        payload = {
+            "connectorId": self.number,
+            "meterValue": [meter_values.render(sample, self._parts.calendar)],
+        }
+        if self.transaction and self.transaction.id is not None:
+            payload["transactionId"] = self.transaction.id
+        return payload
+
+    def _plan_next_sample(self) -> None:
+        if self.transaction and (interval_s := self._parts.keys["MeterValueSampleInterval"]):
+            now = self._parts.station.clock.monotonic()
+            self._next_sample = max(self._next_sample + interval_s, now + interval_s / 2)
+            self._sample_due.set(self._next_sample - now)
+
+    def _sample(self) -> None:
+        self._plan_next_sample()
+        if self.transaction:
+            send, keep = self._parts.keys["MeterValuesSampledData"], self._parts.keys["StopTxnSampledData"]
+            self.transaction.sample("Sample.Periodic", self._parts.calendar.moment(), send, keep)

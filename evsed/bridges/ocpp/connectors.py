@@ -1,0 +1,131 @@
+"""All the connectors, kept in step with the station; and connector 0, which is the station itself."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+
+from evsed.bridges.ocpp import status
+from evsed.bridges.ocpp.connector import Connector
+from evsed.bridges.ocpp.frames import Payload
+from evsed.bridges.ocpp.parts import Parts
+from evsed.bridges.ocpp.transaction import Transaction
+from evsed.station.clock import Alarm
+from evsed.station.errors import StoreError
+from evsed.station.events import ErrorChanged, PortChanged, SessionEnded, SessionStarted
+from evsed.station.port import Port
+from evsed.station.sessions import Session, SessionQuery
+
+log = logging.getLogger(__name__)
+
+_DAY_S = 86400
+
+
+class Connectors:
+    def __init__(self, parts: Parts, ports: Sequence[Port]) -> None:
+        self._parts = parts
+        self._all = [Connector(parts, number, port) for number, port in enumerate(ports, 1)]
+        self._by_port = {connector.port.number: connector for connector in self._all}
+        self._operative = not parts.memory.get("inoperative.0")
+        self._status = status.of_station(parts.station.error, self._operative)
+        self._aligned_due = Alarm(parts.station.clock, self._sample_aligned)
+        self._aligned_at = 0
+        events = parts.station.events
+        events.listen(SessionStarted, lambda e: self.on(e.port, lambda c: c.session_started(e.session)))
+        events.listen(SessionEnded, lambda e: self.on(e.port, lambda c: c.session_ended(e.session)))
+        events.listen(PortChanged, lambda e: self.on(e.port, Connector.review))
+        events.listen(ErrorChanged, lambda e: self._review())
+
+    def __iter__(self) -> Iterator[Connector]:
+        return iter(self._all)
+
+    def __len__(self) -> int:
+        return len(self._all)
+
+    def get(self, number: int) -> Connector | None:
+        return self._all[number - 1] if 1 <= number <= len(self._all) else None
+
+    def on(self, port: int, act: Callable[[Connector], object]) -> None:
+        """Does nothing for a port that is no connector."""
+        if port in self._by_port:
+            act(self._by_port[port])
+
+    async def resume(self) -> None:
+        """Catches up with the sessions that began or ended while the bridge was not in charge."""
+        for port in self._parts.station.ports:
+            connector, session = self._by_port.get(port.number), port.session
+            kept = connector.transaction if connector else Transaction.restore(self._parts, port)
+            if kept and connector and not (session and session.id == kept.session):
+                connector.session_ended(await self._finished(port, kept), just_now=False)
+            elif kept and not connector:
+                ended = session if session and session.id == kept.session else None
+                kept.end(ended or await self._finished(port, kept), just_now=False)
+            if connector and session and not connector.transaction:
+                connector.session_started(session)
+        self.plan_samples()
+
+    def close(self) -> None:
+        self._aligned_due.cancel()
+        for connector in self._all:
+            connector.close()
+
+    def set_operative(self, operative: bool) -> None:
+        self._operative = operative
+        self._parts.memory.put("inoperative.0", None if operative else True)
+        self._review()
+        for connector in self._all:
+            connector.set_operative(operative)
+
+    def status_notification(self) -> Payload:
+        calendar = self._parts.calendar
+        return self._status.fields(0) | {"timestamp": calendar.stamp(calendar.moment())}
+
+    def announce(self) -> None:
+        """Tells every status afresh. One that is not known yet follows as soon as it is."""
+        self._parts.notes.hasten("StatusNotification", self.status_notification())
+        for connector in self._all:
+            if connector.status is not None:
+                self._parts.notes.hasten("StatusNotification", connector.status_notification())
+
+    def plan_samples(self) -> None:
+        self.plan_aligned()
+        for connector in self._all:
+            connector.plan_samples()
+
+    def plan_aligned(self, after: float = 0.0) -> None:
+        self._aligned_due.cancel()
+        if interval_s := self._parts.keys["ClockAlignedDataInterval"]:
+            now = self._parts.calendar.now()
+            day, second = divmod(int(max(now, after)), _DAY_S)
+            self._aligned_at = day * _DAY_S + min((second // interval_s + 1) * interval_s, _DAY_S)
+            self._aligned_due.set(self._aligned_at - now)
+
+    def _sample_aligned(self) -> None:
+        moment = self._parts.calendar.moment()
+        # A timer is never quite on time. One that is far off was set before the clock was.
+        on_time = abs(moment.wall - self._aligned_at) < 30
+        if on_time:
+            late_s = moment.wall - self._aligned_at
+            moment = moment._replace(monotonic=moment.monotonic - late_s, wall=self._aligned_at)
+            for connector in self._all:
+                connector.sample_aligned(moment)
+        self.plan_aligned(after=self._aligned_at if on_time else 0.0)
+
+    def _review(self) -> None:
+        found = status.of_station(self._parts.station.error, self._operative)
+        if found != self._status:
+            self._status = found
+            self._parts.notes.tell("StatusNotification", self.status_notification())
+
+    async def _finished(self, port: Port, transaction: Transaction) -> Session:
+        """If the history has lost it, it ends with no energy: nobody is billed for a guess."""
+        query = SessionQuery(limit=1, before=transaction.session + 1, port=port.number)
+        try:
+            for session in (await self._parts.station.books.page(query)).sessions:
+                if session.id == transaction.session:
+                    return session
+        except StoreError as error:
+            log.warning("OCPP: %s", error)
+        log.warning(
+            "OCPP: session %d is not in the history, and is ended without energy", transaction.session
+        )
+        start_wh = transaction.meter_start_wh
+        return Session(transaction.session, port.number, 0, 0, 0, 0, start_wh, start_wh, "")

@@ -1,0 +1,157 @@
+"""What the station sends over a connection, and when: boot, heartbeats, notes and transaction messages."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+
+from evsed import __version__
+from evsed.bridges.ocpp.frames import CallError, Payload
+from evsed.bridges.ocpp.journal import Message
+from evsed.bridges.ocpp.parts import Parts
+from evsed.bridges.ocpp.rpc import Endpoint, LinkDown
+from evsed.station.clock import Alarm
+
+log = logging.getLogger(__name__)
+
+BOOT_RETRY_S = 60.0  # where the central system names no interval
+LONGEST_BOOT_WAIT_S = 86400.0
+BOOT = "BootNotification"
+
+
+class Conversation:
+    """It outlasts connections: a station that was accepted does not boot again because a link was lost."""
+
+    def __init__(self, parts: Parts, model: str) -> None:
+        self.on_online: Callable[[], None] = lambda: None
+        self.on_confirmed: Callable[[Message, Payload], None] = lambda message, answer: None
+        self.registration = ""  # the answer to the latest BootNotification
+        self.given_up = 0
+        self._parts = parts
+        self._model = model
+        self._endpoint: Endpoint | None = None
+        self._failures = 0  # of the journal's first message
+        self._wake = asyncio.Event()
+        clock = parts.station.clock
+        self._boot_wait = Alarm(clock, self._wake.set)
+        self._retry_wait = Alarm(clock, self._wake.set)
+        self._heartbeat_due = Alarm(clock, self._heartbeat)
+        parts.journal.on_added = parts.notes.on_added = self._wake.set
+
+    @property
+    def online(self) -> bool:
+        return self._endpoint is not None and self.registration == "Accepted"
+
+    def boot_notification(self) -> Payload:
+        vendor = self._parts.config.vendor
+        return {"chargePointVendor": vendor, "chargePointModel": self._model, "firmwareVersion": __version__}
+
+    def boot_again(self) -> None:
+        """From the next connection on."""
+        self.registration = ""
+        self._boot_wait.cancel()
+        self._retry_wait.cancel()
+
+    def plan_heartbeat(self) -> None:
+        self._heartbeat_due.cancel()
+        if self.online and (interval_s := self._parts.keys["HeartbeatInterval"]):
+            self._heartbeat_due.set(interval_s)
+
+    async def ask(self, action: str, payload: Payload) -> Payload | None:
+        """None if there is no usable answer."""
+        if self._endpoint is None or not self.online:
+            return None
+        try:
+            return await self._endpoint.call(action, payload)
+        except (CallError, TimeoutError, LinkDown) as error:
+            log.warning("OCPP: %s has failed: %s", action, str(error) or "no answer")
+            return None
+
+    async def run(self, endpoint: Endpoint) -> None:
+        """Ends with LinkDown."""
+        self._endpoint = endpoint
+        try:
+            self._follow_registration()
+            while True:
+                self._wake.clear()
+                if not await self._send_next(endpoint):
+                    await self._wake.wait()
+        finally:
+            self._endpoint = None
+            self._follow_registration()
+
+    async def _send_next(self, endpoint: Endpoint) -> bool:
+        """Returns False if nothing is due."""
+        serial = self._parts.journal.first_serial if self.online and not self._retry_wait.pending else None
+        if note := self._parts.notes.take(before=serial):
+            await self._send(endpoint, note.action, note.payload)
+        elif serial is not None:
+            await self._deliver(endpoint)
+        elif not self.online and not self._boot_wait.pending:
+            await self._send(endpoint, BOOT, self.boot_notification())
+        else:
+            return False
+        return True
+
+    async def _send(self, endpoint: Endpoint, action: str, payload: Payload) -> None:
+        answer = await self._call(endpoint, action, payload)
+        if answer and "currentTime" in answer:
+            self._parts.calendar.told(answer["currentTime"])
+        if action == BOOT:
+            self._booted(answer or {})
+
+    async def _call(self, endpoint: Endpoint, action: str, payload: Payload) -> Payload | None:
+        """None if the central system is there, but has failed on this request."""
+        try:
+            return await endpoint.call(action, payload)
+        except CallError as error:
+            log.warning("OCPP: %s has failed: %s", action, error)
+        except TimeoutError:
+            # Only a central system that answers other requests may use up a message's attempts.
+            if action == "Heartbeat" or not self.online:
+                raise LinkDown(f"{action} got no answer") from None
+            await self._call(endpoint, "Heartbeat", {})
+            log.warning("OCPP: %s got no answer", action)
+        return None
+
+    def _booted(self, answer: Payload) -> None:
+        status, interval_s = answer.get("status", self.registration), answer.get("interval", 0)
+        if status != self.registration:
+            level = logging.INFO if status == "Accepted" else logging.WARNING
+            log.log(level, "OCPP: the station's registration is %s", status.lower())
+        self.registration = status
+        if status != "Accepted":
+            self._boot_wait.set(min(interval_s or BOOT_RETRY_S, LONGEST_BOOT_WAIT_S))
+        elif interval_s:
+            self._parts.keys.change("HeartbeatInterval", str(interval_s))
+        self._follow_registration()
+
+    def _follow_registration(self) -> None:
+        self._parts.journal.set_offline(not self.online)
+        self._parts.notes.close()
+        self.plan_heartbeat()
+        if self.online:
+            self._parts.notes.wanted = True
+            self.on_online()
+
+    def _heartbeat(self) -> None:
+        self._parts.notes.hasten("Heartbeat", {})
+        self.plan_heartbeat()
+
+    async def _deliver(self, endpoint: Endpoint) -> None:
+        journal, keys = self._parts.journal, self._parts.keys
+        message, payload = await journal.first()
+        answer = await self._call(endpoint, message.action, payload)
+        if answer is None:
+            self._failures += 1
+            if self._failures < keys["TransactionMessageAttempts"]:
+                self._retry_wait.set(keys["TransactionMessageRetryInterval"] * self._failures)
+                return
+            log.error(
+                "OCPP: %s of session %d is given up after %d attempts",
+                *(message.action, message.session, self._failures),
+            )
+            self.given_up += 1
+        self._failures = 0
+        journal.settle(message, (answer or {}).get("transactionId"))
+        if answer is not None:
+            self.on_confirmed(message, answer)

@@ -1,0 +1,164 @@
+"""The transaction messages that the central system has yet to confirm, in order."""
+
+import contextlib
+import itertools
+import logging
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from evsed.bridges.ocpp import meter_values
+from evsed.bridges.ocpp.dates import Calendar
+from evsed.bridges.ocpp.frames import Payload
+from evsed.station.clock import Alarm, Clock, Moment
+from evsed.station.errors import StoreError
+from evsed.station.memory import Memory
+from evsed.store.outbox import Outbox
+
+log = logging.getLogger(__name__)
+
+START, METER, STOP = "StartTransaction", "MeterValues", "StopTransaction"
+NO_TRANSACTION = -1  # the standard's id for a transaction whose start was never confirmed
+
+HOLD_S = 30.0  # meter values cost at most one write in this time, and none if they are confirmed within it
+SWEEP_AFTER = 100  # confirmed meter values that may stay in the store, to be removed in one write
+
+
+class Message(NamedTuple):
+    """It gets its transaction id and its dates only as it is sent."""
+
+    action: str
+    session: int
+    moment: Moment
+    fields: Payload
+    samples: list[meter_values.Sample]
+
+
+class _Entry:
+    __slots__ = ("action", "letter", "unstored")
+
+    def __init__(self, action: str, letter: int = 0, unstored: Message | None = None) -> None:
+        self.action = action
+        self.letter = letter  # its id in the outbox, once it is there
+        self.unstored = unstored
+
+
+class Journal:
+    """Starts and stops are stored at once. Meter values follow them there only if they have to wait."""
+
+    def __init__(self, outbox: Outbox, memory: Memory, clock: Clock, calendar: Calendar, size: int) -> None:
+        self.on_added: Callable[[], None] = lambda: None
+        self.dropped = 0
+        self.serial = 0  # of the latest message; those from before a restart count up to 0
+        self._outbox = outbox
+        self._memory = memory
+        self._clock = clock
+        self._calendar = calendar
+        self._size = size
+        self._offline = True
+        self._store_due = Alarm(clock, self.store)
+        self._stored_at = -math.inf
+        self._confirmed: list[int] = []
+        self._entries: dict[int, _Entry] = {}
+        moments = []
+        for serial, letter in enumerate(outbox, 1 - len(outbox)):
+            message = Message(*letter.body)
+            self._entries[serial] = _Entry(message.action, letter.id)
+            moments.append(Moment(*message.moment))
+        calendar.recall(moments)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    @property
+    def full(self) -> bool:
+        """Whether there is no room for another transaction, even without any meter values."""
+        return sum(entry.action != METER for entry in self._entries.values()) + 2 > self._size
+
+    @property
+    def first_serial(self) -> int | None:
+        return next(iter(self._entries), None)
+
+    def transaction_id(self, session: int) -> int | None:
+        found: int | None = self._memory.get(f"transaction.{session}")
+        return found
+
+    def add(self, message: Message) -> None:
+        self.serial += 1
+        self._entries[self.serial] = _Entry(message.action, unstored=message)
+        if len(self._entries) > self._size:
+            self._thin_out()
+        if message.action == METER:
+            self._store_soon()
+        else:
+            self.store()
+        self.on_added()
+
+    def set_offline(self, offline: bool) -> None:
+        self._offline = offline
+        if offline and self._entries:
+            self._store_soon()
+
+    def store(self) -> None:
+        self._store_due.cancel()
+        for entry in self._entries.values():
+            if entry.unstored is not None:
+                entry.letter, entry.unstored = self._outbox.append(entry.unstored), None
+                self._stored_at = self._clock.monotonic()
+        self._sweep()
+
+    async def first(self) -> tuple[Message, Payload]:
+        """The oldest message and its payload. It stays the first until `settle`."""
+        entry = next(iter(self._entries.values()))
+        if entry.action != METER:
+            # A start that the central system knows and a crash undoes would never get its stop.
+            with contextlib.suppress(StoreError):
+                await self._outbox.flush()
+        message = entry.unstored or self._stored(entry.letter)
+        return message, self._payload(message)
+
+    def settle(self, message: Message, transaction_id: int | None = None) -> None:
+        """Removes the first message, which is confirmed or given up."""
+        entry = self._entries.pop(next(iter(self._entries)))
+        if entry.letter:
+            self._confirmed.append(entry.letter)
+        if entry.action != METER:
+            self._memory.put(f"transaction.{message.session}", transaction_id)
+        if not self._entries:
+            self._store_due.cancel()
+        if entry.action != METER or not self._entries or len(self._confirmed) >= SWEEP_AFTER:
+            self._sweep()
+
+    def _stored(self, letter_id: int) -> Message:
+        return Message(*next(letter.body for letter in self._outbox if letter.id == letter_id))
+
+    def _payload(self, message: Message) -> Payload:
+        payload = dict(message.fields)
+        if message.action != METER:
+            payload["timestamp"] = self._calendar.stamp(message.moment)
+        if message.action != START:
+            known = self.transaction_id(message.session)
+            payload["transactionId"] = NO_TRANSACTION if known is None else known
+        if message.samples:
+            rendered = [meter_values.render(sample, self._calendar) for sample in message.samples]
+            payload["meterValue" if message.action == METER else "transactionData"] = rendered
+        return payload
+
+    def _store_soon(self) -> None:
+        since_s = self._clock.monotonic() - self._stored_at
+        self._store_due.within(max(0.0, HOLD_S - since_s) if self._offline else HOLD_S)
+
+    def _sweep(self) -> None:
+        while self._confirmed:
+            self._outbox.remove(self._confirmed.pop())
+
+    def _thin_out(self) -> None:
+        """Drops every second meter value, so that those that are left still cover the whole time."""
+        waiting = itertools.islice(self._entries.items(), 1, None)  # the first may be on its way
+        spared = [serial for serial, entry in waiting if entry.action == METER][::2]
+        for serial in spared:
+            if letter := self._entries.pop(serial).letter:
+                self._outbox.remove(letter)
+        if spared:
+            self.dropped += len(spared)
+            log.warning("OCPP: the queue is full, so %d meter values are dropped", len(spared))

@@ -1,0 +1,140 @@
+"""Charging profiles, and what they allow at a given time. All times are whole Unix seconds."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from evsed.bridges.ocpp.frames import Payload
+
+MAX_PROFILES = 32
+MAX_PERIODS = 100
+MAX_STACK_LEVEL = 99
+MAX_COMPOSITE_S = 31 * 86400
+MAX_COMPOSITE_STEPS = 400  # bounds the time for which one request holds the loop
+
+STATION_MAX, TX_DEFAULT, TX = "ChargePointMaxProfile", "TxDefaultProfile", "TxProfile"
+
+_RECURRENCE_S = {"Daily": 86400, "Weekly": 7 * 86400}
+
+
+class Step(NamedTuple):
+    """A limit, which does not change before `until`."""
+
+    limit: float = math.inf
+    until: float = math.inf
+
+
+class Profile(NamedTuple):
+    id: int
+    connector: int
+    purpose: str
+    stack_level: int
+    in_watts: bool
+    starts_s: Sequence[int]
+    limits: Sequence[float]
+    start: int | None = None  # None counts from the start of the transaction
+    duration_s: int | None = None
+    recurs_s: int | None = None
+    valid_from: int | None = None
+    valid_to: int | None = None
+    session: int | None = None  # a TxProfile's; None while its remote start waits for the car
+
+    @classmethod
+    def of(cls, given: Payload, connector: int, now: int) -> "Profile":
+        """Takes a checked ChargingProfile. Raises ValueError."""
+        schedule, kind = given["chargingSchedule"], given["chargingProfileKind"]
+        purpose, periods = given["chargingProfilePurpose"], schedule["chargingSchedulePeriod"]
+        starts_s = [period["startPeriod"] for period in periods]
+        if purpose == STATION_MAX and connector != 0:
+            raise ValueError(f"a {STATION_MAX} belongs on connector 0")
+        if given["stackLevel"] > MAX_STACK_LEVEL:
+            raise ValueError(f"its stackLevel is above {MAX_STACK_LEVEL}")
+        if len(periods) > MAX_PERIODS:
+            raise ValueError(f"it has more than {MAX_PERIODS} periods")
+        if starts_s[0] != 0 or any(early >= late for early, late in pairwise(starts_s)):
+            raise ValueError("its periods must start at 0, and then rise")
+        if kind == "Recurring" and "recurrencyKind" not in given:
+            raise ValueError("it is recurring, but has no recurrencyKind")
+        start = None if kind == "Relative" else schedule.get("startSchedule")
+        return cls(
+            id=given["chargingProfileId"],
+            connector=connector,
+            purpose=purpose,
+            stack_level=given["stackLevel"],
+            in_watts=schedule["chargingRateUnit"] == "W",
+            starts_s=starts_s,
+            limits=[period["limit"] for period in periods],
+            start=now if start is None and purpose == STATION_MAX else start,
+            duration_s=schedule.get("duration"),
+            recurs_s=_RECURRENCE_S[given["recurrencyKind"]] if kind == "Recurring" else None,
+            valid_from=given.get("validFrom"),
+            valid_to=given.get("validTo"),
+        )
+
+    def replaces(self, other: "Profile") -> bool:
+        place = (self.connector, self.purpose, self.stack_level)
+        return self.id == other.id or place == (other.connector, other.purpose, other.stack_level)
+
+    def at(self, time: int, transaction_start: int) -> Step:
+        """In its own unit. The limit is infinite while the profile does not apply."""
+        start = transaction_start if self.start is None else self.start
+        first = start if self.valid_from is None else max(start, self.valid_from)
+        end = math.inf if self.valid_to is None else self.valid_to
+        if time >= end:
+            return Step()
+        if time < first:
+            return Step(until=first)
+        if self.recurs_s:
+            start += (time - start) // self.recurs_s * self.recurs_s
+            end = min(end, start + self.recurs_s)
+        if self.duration_s is not None:
+            if time >= start + self.duration_s:
+                return Step(until=end)
+            end = min(end, start + self.duration_s)
+        following = bisect_right(self.starts_s, time - start)
+        if following < len(self.starts_s):
+            end = min(end, start + self.starts_s[following])
+        return Step(self.limits[following - 1], end)
+
+
+def stack_for(profiles: Iterable[Profile], connector: int) -> list[Profile]:
+    """From the one that prevails down. Connector 0 gives the station's maximum."""
+    found = [
+        profile
+        for profile in profiles
+        if (profile.purpose == STATION_MAX) == (connector == 0) and profile.connector in (0, connector)
+    ]
+    return sorted(found, key=lambda one: (one.purpose == TX, one.connector, one.stack_level), reverse=True)
+
+
+def prevailing(stack: Iterable[Profile], time: int, transaction_start: int, watts_per_a: float) -> Step:
+    """In amperes."""
+    until = math.inf
+    for profile in stack:
+        step = profile.at(time, transaction_start)
+        until = min(until, step.until)
+        if step.limit < math.inf:
+            return Step(step.limit / watts_per_a if profile.in_watts else step.limit, until)
+    return Step(until=until)
+
+
+def compose(step_at: Callable[[int], Step], now: int, duration_s: int) -> tuple[int, list[tuple[int, float]]]:
+    """The duration that is covered, and each start and limit in it, rounded down to a tenth."""
+    periods: list[tuple[int, float]] = []
+    time, end = now, now + min(duration_s, MAX_COMPOSITE_S)
+    for _ in range(MAX_COMPOSITE_STEPS):
+        step = step_at(time)
+        limit = tenths(step.limit)
+        if not periods or periods[-1][1] != limit:
+            periods.append((time - now, limit))
+        time = int(min(step.until, end))
+        if time == end:
+            break
+    return time - now, periods
+
+
+def tenths(value: float) -> float:
+    """Rounded down, but not for the error of a conversion there and back."""
+    return math.floor(value * 10 + 1e-6) / 10

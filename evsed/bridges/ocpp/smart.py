@@ -1,0 +1,225 @@
+"""Smart charging: turns the profiles into each port's limit."""
+
+import math
+
+from evsed.bridges.ocpp import profiles
+from evsed.bridges.ocpp.connector import Connector
+from evsed.bridges.ocpp.connectors import Connectors
+from evsed.bridges.ocpp.dates import format_date
+from evsed.bridges.ocpp.frames import Payload
+from evsed.bridges.ocpp.meter_values import wired_phases
+from evsed.bridges.ocpp.parts import OWNER, Parts
+from evsed.bridges.ocpp.profile_book import ProfileBook
+from evsed.bridges.ocpp.profiles import TX, Profile, Step, prevailing, stack_for, tenths
+from evsed.bridges.ocpp.sharing import Claim, share
+from evsed.station.board import MAX_CURRENT_A, MIN_CURRENT_A
+from evsed.station.clock import Alarm
+from evsed.station.events import GrantEnded, PortChanged, SessionEnded, SessionStarted
+
+_CLEAR_BY = {"connectorId": "connector", "chargingProfilePurpose": "purpose", "stackLevel": "stack_level"}
+
+
+class SmartCharging:
+    def __init__(self, parts: Parts, connectors: Connectors) -> None:
+        self.book = ProfileBook(parts.station.clock, parts.memory)
+        self._parts = parts
+        self._connectors = connectors
+        self._slots = {connector: connector.port.limits.slot(OWNER) for connector in connectors}
+        self._phases: dict[Connector, int] = {}  # the most that this session's car was seen to use
+        self._facts: dict[Connector, object] = {}
+        self._next_step = Alarm(parts.station.clock, self.apply)
+        self._applying = self._again = False
+        events = parts.station.events
+        events.listen(PortChanged, lambda event: connectors.on(event.port, self._port_changed))
+        events.listen(SessionStarted, lambda event: connectors.on(event.port, self._session_changed))
+        events.listen(SessionEnded, lambda event: connectors.on(event.port, self._session_changed))
+        events.listen(GrantEnded, lambda event: connectors.on(event.port, self.drop_waiting))
+        running = {connector.number: connector.port.status.session_id or 0 for connector in connectors}
+        self.book.remove(
+            lambda one: (
+                one.connector > len(connectors)
+                or (one.purpose == TX and one.session != running[one.connector])
+            )
+        )
+        self.apply()
+
+    def close(self) -> None:
+        self._next_step.cancel()
+        self.book.close()
+
+    # From the central system
+
+    def install(self, number: int, given: Payload) -> None:
+        """Raises ValueError."""
+        profile = Profile.of(given, number, self._now())
+        if profile.purpose == TX:
+            connector = self._connectors.get(number)
+            transaction = connector.transaction if connector else None
+            if transaction is None or given.get("transactionId", transaction.id) != transaction.id:
+                raise ValueError("that transaction is not running on that connector")
+            profile = profile._replace(session=transaction.session)
+        self.book.install(profile, self._now())
+        self.apply()
+
+    def for_remote_start(self, connector: Connector, given: Payload) -> Profile:
+        """Raises ValueError."""
+        profile = Profile.of(given, connector.number, self._now())
+        if profile.purpose != TX:
+            raise ValueError(f"its profile is not a {TX}")
+        self.book.with_room_for(profile, self._now())
+        return profile
+
+    def hold_ready(self, profile: Profile) -> None:
+        """A remote start's profile holds from the car's first ampere. Raises ValueError."""
+        self.book.install(profile, self._now())
+        self.apply()
+
+    def drop_waiting(self, connector: Connector) -> None:
+        self.book.remove(
+            lambda one: (one.purpose, one.connector, one.session) == (TX, connector.number, None)
+        )
+        self.apply()
+
+    def clear(self, request: Payload) -> bool:
+        wanted = {name: request[field] for field, name in _CLEAR_BY.items() if field in request}
+        if "id" in request:
+            wanted = {"id": request["id"]}
+        found = self.book.remove(
+            lambda one: all(getattr(one, name) == value for name, value in wanted.items())
+        )
+        self.apply()
+        return found
+
+    def composite(self, number: int, duration_s: int, unit: str) -> Payload:
+        """The installer's and the board's limits count too. Connector 0 is the sum."""
+        now = self._now()
+        chosen = [connector for connector in self._connectors if number in (0, connector.number)]
+        station, watts_per_a = stack_for(self.book, 0), max(map(self._watts_per_a, chosen))
+        stacks = {connector: stack_for(self.book, connector.number) for connector in chosen}
+        starts = {connector: self._start(connector, now) for connector in chosen}
+
+        def step_at(time: int) -> Step:
+            most_a, until = prevailing(station, time, now, watts_per_a)
+            wanted = least = 0.0
+            for connector in chosen:
+                port, own_watts_per_a = connector.port, self._watts_per_a(connector)
+                step = prevailing(stacks[connector], time, starts[connector], own_watts_per_a)
+                board_a = (port.info or port.capabilities).max_current_a
+                scale = own_watts_per_a if unit == "W" else 1.0
+                wanted += min(step.limit, port.status.installer_a, board_a) * scale
+                least += 0.0 if port.capabilities.can_pause else MIN_CURRENT_A * scale
+                until = min(until, step.until)
+            return Step(max(min(wanted, most_a * (watts_per_a if unit == "W" else 1.0)), least), until)
+
+        covered_s, periods = profiles.compose(step_at, now, duration_s)
+        schedule = {
+            "duration": covered_s,
+            "chargingRateUnit": unit,
+            "chargingSchedulePeriod": [{"startPeriod": start, "limit": limit} for start, limit in periods],
+        }
+        return {"connectorId": number, "scheduleStart": format_date(now), "chargingSchedule": schedule}
+
+    # Towards the ports
+
+    def apply(self) -> None:
+        """Setting a limit changes its port, which leads back here."""
+        self._again = True
+        if self._applying:
+            return
+        self._applying = True
+        try:
+            while self._again:
+                self._again = False
+                self._apply_once()
+        finally:
+            self._applying = False
+
+    def _apply_once(self) -> None:
+        now = self._now()
+        steps = {
+            one: prevailing(
+                stack_for(self.book, one.number), now, self._start(one, now), self._watts_per_a(one)
+            )
+            for one in self._connectors
+        }
+        in_use = [connector for connector in self._connectors if connector.port.session]
+        station = prevailing(
+            stack_for(self.book, 0), now, now, max(map(self._watts_per_a, in_use or self._connectors))
+        )
+        limits = {one: 0.0 if self._out_of_credit(one) else step.limit for one, step in steps.items()}
+        self.book.store(sum(min(step.limit, station.limit, MAX_CURRENT_A) for step in steps.values()))
+        if len(limits) > 1 and station.limit < math.inf:
+            limits = self._shared(station.limit, limits, in_use)
+        for connector, limit_a in limits.items():
+            lowest_a = min(limit_a, station.limit)
+            self._slots[connector].set(tenths(min(lowest_a, MAX_CURRENT_A)) if lowest_a < math.inf else None)
+        until = min(step.until for step in (station, *steps.values()))
+        if until < math.inf:
+            self._next_step.set(min(max(until - self._parts.calendar.now(), 0.01), 86400))
+        else:
+            self._next_step.cancel()
+
+    def _shared(
+        self, total_a: float, limits: dict[Connector, float], in_use: list[Connector]
+    ) -> dict[Connector, float]:
+        in_use = sorted(in_use, key=lambda connector: connector.port.status.session_id or 0)
+        claims = [_claim(connector, limits[connector]) for connector in in_use]
+        shares = dict(zip(in_use, share(total_a, claims), strict=True))
+        shared = {}
+        for connector, limit_a in limits.items():
+            # A current rises only once the other boards have confirmed that theirs have fallen.
+            free_a = total_a - sum(other.port.status.may_draw_a for other in in_use if other is not connector)
+            share_a = shares.get(connector, total_a - sum(shares.values()))
+            shared[connector] = max(min(limit_a, share_a, max(free_a, connector.port.status.setpoint_a)), 0.0)
+        return shared
+
+    def _port_changed(self, connector: Connector) -> None:
+        status = connector.port.status
+        if status.phases and status.session_id is not None:
+            self._phases[connector] = max(status.phases, self._phases.get(connector, 0))
+        if not self.book and not (connector.transaction and connector.transaction.invalid):
+            return
+        facts = (
+            (status.limits, status.may_draw_a, status.online, status.single_phase),
+            (self._phases.get(connector), self._out_of_credit(connector)),
+        )
+        if facts != self._facts.get(connector):
+            self._facts[connector] = facts
+            self.apply()
+
+    def _session_changed(self, connector: Connector) -> None:
+        self._phases.pop(connector, None)
+        session = connector.port.session
+        over = (None, session.id if session else None)
+        self.book.remove(lambda one: one.connector == connector.number and one.session not in over)
+        if session and session.started_by == OWNER:
+            self.book.bind(connector.number, session.id)
+        self.apply()
+
+    def _out_of_credit(self, connector: Connector) -> bool:
+        """A transaction whose idTag was refused, and which is not stopped for that, gets no more energy."""
+        if not (connector.transaction and connector.transaction.invalid):
+            return False
+        return bool(connector.port.status.energy_session_wh >= self._parts.keys["MaxEnergyOnInvalidId"])
+
+    def _watts_per_a(self, connector: Connector) -> float:
+        """Until the car has shown its phases, it is taken to use all that are wired."""
+        phases = self._phases.get(connector) or wired_phases(connector.port)
+        return connector.port.capabilities.nominal_voltage_v * phases
+
+    def _start(self, connector: Connector, now: int) -> int:
+        """Without a transaction, the limit is the one that a transaction would begin with."""
+        transaction = connector.transaction
+        return min(int(self._parts.calendar.date(transaction.began)), now) if transaction else now
+
+    def _now(self) -> int:
+        return int(self._parts.calendar.now())
+
+
+def _claim(connector: Connector, limit_a: float) -> Claim:
+    port = connector.port
+    if port.info and not port.status.online:
+        return Claim(0.0, port.status.may_draw_a)
+    # The site and solar limits look at this one in their turn; looking back would hold both down.
+    wanted_a = min(limit_a, port.limits.lowest(OWNER, "site", "solar").current_a)
+    return Claim(wanted_a, 0.0 if port.capabilities.can_pause else MIN_CURRENT_A)
