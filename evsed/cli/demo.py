@@ -14,6 +14,7 @@ from collections.abc import Callable, Sequence
 from evsed.cli.evsectl import demo_record
 from evsed.cli.evsectl.demo_record import Record
 from evsed.config.uci import MAX_FILE_BYTES, near_miss
+from evsed.sim.demo.bridges import NEEDS
 from evsed.sim.demo.guide import Guide, evsectl_command
 from evsed.sim.demo.ports import BOARDS
 from evsed.sim.demo.run import WEB_PORT, Choices, Demo
@@ -27,7 +28,15 @@ _LONGEST_TEMPORARY = 60  # a socket's whole path has about 100 bytes
 
 def main(arguments: Sequence[str]) -> int:
     options = _parser().parse_args(arguments)
-    choices = Choices(options.boards, options.bridge, options.speed, options.web_port, options.add or "")
+    choices = Choices(
+        boards=options.boards,
+        bridge=options.bridge or "",
+        speed=options.speed,
+        web_port=0 if options.any_ports else options.web_port,
+        any_ports=options.any_ports,
+        house=options.house,
+        extra_config=options.add or "",
+    )
     try:
         with contextlib.ExitStack() as stack:
             try:
@@ -59,7 +68,7 @@ def main(arguments: Sequence[str]) -> int:
 
 async def _run(choices: Choices, directory: str, write: Callable[[Record], None]) -> None:
     guide = Guide(evsectl_command())
-    if os.environ.get(demo_record.VARIABLE):
+    if demo_record.named_directory():
         place = os.path.dirname(demo_record.path())
         guide.evsectl = f"{demo_record.VARIABLE}={shlex.quote(place)} {guide.evsectl}"
     demo = Demo(choices, directory, guide, _say)
@@ -106,7 +115,8 @@ def _parser() -> argparse.ArgumentParser:
         default="prism,openevse",
         help=f"a list like %(default)s (the default), or a number up to {MAX_PORTS} for the two in turn",
     )
-    parser.add_argument("--bridge", default="", help="runs this bridge too")
+    parser.add_argument("--bridge", choices=NEEDS, help="run this one beside Skysense, with its far side")
+    parser.add_argument("--no-house", dest="house", action="store_false", help="report no grid readings")
     parser.add_argument(
         "--add", type=_read, default=None, metavar="FILE", help="UCI sections to add to the configuration"
     )
@@ -116,6 +126,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--web-port", type=_port, default=WEB_PORT, metavar="PORT", help="default: %(default)s; 0 for any"
     )
+    parser.add_argument("--any-ports", action="store_true", help="leave all the usual TCP ports alone")
     return parser
 
 

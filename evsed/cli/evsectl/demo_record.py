@@ -25,8 +25,12 @@ class Taken(Exception):
         self.record = record
 
 
+def named_directory() -> str:
+    return os.environ.get(VARIABLE, "")
+
+
 def path() -> str:
-    directory = os.environ.get(VARIABLE)
+    directory = named_directory()
     if not directory:
         home = os.path.expanduser("~")
         own_home = os.path.isabs(home) and os.access(home, os.W_OK) and os.stat(home).st_uid == os.geteuid()

@@ -66,4 +66,7 @@ class Remote:
             raise BusError(Status.CONNECTION_FAILED, "the demo is still starting")
         if self._to_demo:  # whoever was talking to a demo must not end up at a real station
             raise BusError(Status.CONNECTION_FAILED, "the demo has ended")
+        if directory := demo_record.named_directory():
+            message = f"no demo is running in {directory}, which ${demo_record.VARIABLE} names"
+            raise BusError(Status.CONNECTION_FAILED, message)
         return DEFAULT_SOCKET

@@ -6,8 +6,10 @@ import os
 import socket
 from collections.abc import Callable
 from typing import NamedTuple
+from urllib.parse import urlsplit
 
-from evsed.sim.demo import servers
+from evsed.sim.demo import meter, servers
+from evsed.sim.demo.bridges import CARD, OWNERS, Bridges
 from evsed.sim.demo.child import Child, daemon_command
 from evsed.sim.demo.config import section
 from evsed.sim.demo.control import SimControl
@@ -20,9 +22,9 @@ from evsed.ubus.connection import dial
 from evsed.ubus.publisher import Publisher
 
 OBJECT = "evse.control"
-CARD = "04A1B2C3"
 INSTALLED_A = 32
 WEB_PORT = 8080
+WARM_UP_S = 10.0
 
 _MODELS = {"prism": "a Prism", "openevse": "an OpenEVSE"}
 
@@ -32,6 +34,8 @@ class Choices(NamedTuple):
     bridge: str = ""
     speed: float = 1.0
     web_port: int = WEB_PORT
+    any_ports: bool = False
+    house: bool = True
     extra_config: str = ""
 
 
@@ -50,8 +54,9 @@ class Demo:
         pausing = [port for port in self._ports if port.can_pause]
         # The port that waits for a card or a bridge: port 2, unless it cannot wait.
         self._guarded = min(pausing, key=lambda port: port.number != 2, default=None)
+        self._owner = choices.bridge if choices.bridge in OWNERS else ""
         self._stack = contextlib.AsyncExitStack()
-        self._told = False
+        self._early: list[str] | None = []  # what comes before the guide waits until after it
 
     async def run(self, on_ready: Callable[[], object]) -> None:
         """Raises DemoError."""
@@ -60,7 +65,11 @@ class Demo:
             self._start_boards()
             await self._start_web()
             self._describe_station()
-            self._write_config()
+            bridged = self._guarded or self._ports[0]
+            bridges = Bridges(
+                self._stack, self._directory, bridged, self._guide, self._tell, self._choices.any_ports
+            )
+            self._write_config(await bridges.start(self._choices.bridge))
             self._guide.fact("Bus", f"{self.socket} ({bus_name})")
             self._guide.fact("Configuration", self._config_path)
             try:
@@ -69,19 +78,34 @@ class Demo:
                 await asyncio.gather(*(self._install(client, port) for port in self._ports))
             except BusError as error:
                 raise DemoError(f"the station could not be set up: {error}") from error
+            if self._choices.house:
+                self._stack.callback(asyncio.create_task(meter.report_for_ever(client, self._ports)).cancel)
             on_ready()
             self._say(self._guide.text())
-            self._told = True
+            self._guide_is_shown()
             raise DemoError(await self._first_end(daemon, client))
+
+    def _tell(self, line: str) -> None:
+        if self._early is None:
+            self._say(line)
+        else:
+            self._early.append(line)
+
+    def _guide_is_shown(self) -> None:
+        early, self._early = self._early or [], None
+        for line in early:
+            self._say(line)
 
     def _start_boards(self) -> None:
         async def connect() -> socket.socket:
             return dial(self.socket)
 
         for port in self._ports:
+            port.plug()
+            if not port.can_pause:
+                port.board.tick(WARM_UP_S)  # a Prism needs seconds to boot and to find its car
             port.start()
             self._stack.callback(port.stop)
-            port.plug()
         publisher = Publisher(SimControl(self._ports), connect)
         publisher.start()
         self._stack.push_async_callback(publisher.stop)
@@ -89,21 +113,22 @@ class Demo:
     async def _start_web(self) -> None:
         serving = servers.serving(lambda port: WebServer(self.socket, port), self._choices.web_port)
         self.url = (await self._stack.enter_async_context(serving)).url
-        self._guide.fact("Web page", self.url)
+        port = urlsplit(self.url).port or 0
+        self._guide.fact("Web page", self.url + servers.instead(port, self._choices.web_port))
 
-    def _write_config(self) -> None:
+    def _write_config(self, bridges: str) -> None:
         state_dir = os.path.join(self._directory, "state")
         text = "# Written by 'evsed demo', and removed when it ends.\n\n"
         text += section("evsed", "main", state_dir=state_dir, ubus_socket=self.socket)
         text += "".join(port.section() for port in self._ports)
-        if self._guarded:
+        if self._guarded and not self._owner:
             text += section("card", "guest", uid=CARD, name="Guest", port=[self._guarded.number])
         with open(self._config_path, "w", encoding="utf-8") as file:
-            file.write(text + self._choices.extra_config)
+            file.write(text + meter.SOLAR_SECTION + bridges + self._choices.extra_config)
 
     async def _start_daemon(self, client: Client) -> Child:
         def hear(line: str) -> None:
-            if self._told:
+            if self._early is None:  # until the ports are installed, it warns that they are not
                 self._say(f"evsed: {line}")
 
         async def ready() -> bool:
@@ -131,23 +156,26 @@ class Demo:
         return "the bus has ended" if daemon.running else f"the daemon has ended ({await daemon.wait()})"
 
     def _describe_station(self) -> None:
-        guide, evsectl = self._guide, self._guide.evsectl
+        guide, guarded = self._guide, self._guarded
         for port in self._ports:
-            doing = "waits for a card" if port is self._guarded else "charges by itself"
+            doing = f"waits for {self._owner or 'a card'}" if port is guarded else "charges by itself"
             guide.fact(f"Port {port.number}", f"{_MODELS[port.kind]}; its car {doing}")
+        if self._owner and not guarded:
+            guide.fact("Note", f"no board here can pause, so {self._owner} only reports")
 
         def step(arguments: str, remark: str = "") -> None:
-            guide.step("Try these in another terminal, in this directory.", f"{evsectl} {arguments}", remark)
+            heading = "Try these in another terminal, in this directory."
+            guide.step(heading, f"{guide.evsectl} {arguments}", remark)
 
         step("status", "See the ports, and slow a car down")
         step("call evse.control get_status")
-        step("set-current 1 16")
-        if self._guarded:
-            number = self._guarded.number
-            step(f"card {number} {CARD}", f"Show a card at port {number}, and stop it at 50 Wh")
-            step(f"target {number} 50Wh")
-        step("sim fault 1 leakage", "Cause an earth fault, clear it, and drive off")
+        step("set-current 1 24")
+        if guarded and not self._owner:
+            step(f"card {guarded.number} {CARD}", f"Show a card at port {guarded.number}, and stop at 50 Wh")
+            step(f"target {guarded.number} 50Wh")
+        if self._choices.house:
+            step("mode 1 solar", "Let port 1 follow the sun; the web page has the chart")
+        step("sim fault 1 leakage", "Cause an earth fault, and clear it")
         step("sim fault 1 none")
-        step("sim unplug 1")
         step("sessions", "Read the books, and follow the station live")
         step("watch")

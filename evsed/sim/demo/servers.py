@@ -46,12 +46,16 @@ async def serving(make: Callable[[int], S], wanted_port: int) -> AsyncIterator[S
 
 
 def free_ports(wanted: int, count: int = 1) -> int:
-    """The first of `count` free loopback ports in a row, for a program that must be told its ports."""
+    """The first of `count` free loopback ports in a row, for a program that must be told. 0 wants any."""
     # Below the kernel's ephemeral range, so that no outgoing connection takes one meanwhile.
     for first in (wanted, *random.sample(range(30_000, 32_700), 100)):
-        if all(_is_free(port) for port in range(first, first + count)):
+        if first and all(_is_free(port) for port in range(first, first + count)):
             return first
     raise DemoError("there is no free port on loopback")
+
+
+def instead(port: int, wanted: int) -> str:
+    return "" if wanted in (port, 0) else f" (port {wanted} is taken)"
 
 
 def _is_free(port: int) -> bool:
@@ -108,7 +112,8 @@ async def bus(socket_path: str) -> AsyncIterator[str]:
     async with contextlib.AsyncExitStack() as stack:
         # ubusd lets another user publish only by an access list that root owns.
         if ubusd and os.geteuid() == 0:
-            await stack.enter_async_context(program("ubusd", [ubusd, "-s", socket_path], answers))
+            command = [ubusd, "-s", socket_path, "-A", os.path.dirname(socket_path)]
+            await stack.enter_async_context(program("ubusd", command, answers))
             yield "OpenWrt's ubusd"
         else:
             stand_in = StandInBus(socket_path)
@@ -119,15 +124,20 @@ async def bus(socket_path: str) -> AsyncIterator[str]:
 
 @contextlib.asynccontextmanager
 async def broker(directory: str, port: int) -> AsyncIterator[Child]:
+    running = False
+
+    def hear(line: str) -> None:
+        nonlocal running
+        running |= line.endswith(" running")  # said once it listens; an open port could be another's
+
     async def listens() -> bool:
-        with socket.socket() as probe:
-            return probe.connect_ex((LOOPBACK, port)) == 0
+        return running
 
     mosquitto = shutil.which("mosquitto", path=f"{os.environ.get('PATH', os.defpath)}:/usr/sbin")
     if not mosquitto:
         raise DemoError("this bridge needs a broker: sudo apt-get install mosquitto mosquitto-clients")
     path = _write_broker_config(directory, port)
-    async with program("mosquitto", [mosquitto, "-c", path], listens) as child:
+    async with program("mosquitto", [mosquitto, "-c", path], listens, hear) as child:
         yield child
 
 
