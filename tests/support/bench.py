@@ -28,7 +28,7 @@ from tests.support.wait import until
 # How long the drivers wait between steps. Their patience with a board is left alone, for loaded machines.
 _PACES = ("RETRY_S", "POLL_S", "RAISE_GAP_S", "SETTLING_POLL_S", "CHARGING_POLL_S", "IDLE_POLL_S", "CHORES_S")
 # A board that runs fast also misses its heartbeat sooner, so it gets the longest interval there is.
-_OPTIONS = {"prism": {}, "openevse": {"heartbeat_interval": 65}}
+_FAST_OPTIONS = {"openevse": {"heartbeat_interval": 65}}
 
 
 class Bench:
@@ -36,7 +36,8 @@ class Bench:
 
     `speed` hastens the boards' delays, cars and meters, and the polling of a daemon in this process.
     `limit_a` is given to every port as the installer's limit at the first start, unless it is None.
-    `main` and `controller` are further options of those sections.
+    `main` and `controller` are further options of those sections. `command` makes the process's
+    command line from the configuration's path.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class Bench:
         bus=Bus,
         main=None,
         controller=None,
+        command=daemon_command,
     ):
         speed = speed or (5 if process else 10)
         self.config = config
@@ -69,6 +71,7 @@ class Bench:
         self._limit_a = limit_a
         self._main = main or {}
         self._controller = controller or {}
+        self._command = command
         self._surroundings = contextlib.AsyncExitStack()
         self._in_process = contextlib.AsyncExitStack()
 
@@ -91,9 +94,10 @@ class Bench:
 
     async def start(self):
         """Returns once the daemon is on the bus. The first time, it also waits for the boards."""
+        options = _FAST_OPTIONS if self._speed > 1 else {}
         self.config_path.write_text(
             section("evsed", "main", state_dir=self.state_dir, ubus_socket=self.bus.path, **self._main)
-            + "".join(pty.section(**_OPTIONS[pty.kind] | self._controller) for pty in self.ptys)
+            + "".join(pty.section(**options.get(pty.kind, {}) | self._controller) for pty in self.ptys)
             + self.config
         )
         await (self._start_process() if self._process else self._start_here())
@@ -163,7 +167,7 @@ class Bench:
             self.log.append(line)
             print(line)  # pytest shows it with a failure
 
-        self.child = await Child.start(daemon_command(str(self.config_path)), keep)
+        self.child = await Child.start(self._command(str(self.config_path)), keep)
 
     async def _start_here(self):
         path = str(self.config_path)
