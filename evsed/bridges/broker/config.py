@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from evsed.bridges.options import topic_level
+from evsed.bridges.tls import tls_context
 from evsed.config.schema import BadOption, boolean, integer, option, path, text
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443, "nats": 4222, "nats+tls": 4222}
@@ -88,17 +89,4 @@ class BrokerConfig:
 
     def tls_context(self) -> ssl.SSLContext:
         """Blocks while it reads the files. Raises OSError, whose text names the option."""
-        name = "ca_file"
-        try:
-            context = ssl.create_default_context(cafile=self.ca_file or None)
-            if self.cert_file:
-                name = "cert_file or key_file"
-                # Without a password, OpenSSL would ask the terminal for that of an encrypted key.
-                context.load_cert_chain(self.cert_file, self.key_file or None, password="")
-        except OSError as error:
-            cause = "it is not unencrypted PEM" if isinstance(error, ssl.SSLError) else error.strerror
-            raise OSError(f"{name} cannot be used: {cause}") from None
-        if not self.verify:
-            context.check_hostname = False
-            context.verify_mode = ssl.CERT_NONE
-        return context
+        return tls_context(self.ca_file, self.cert_file, self.key_file, self.verify)

@@ -15,6 +15,7 @@ from paho.mqtt import client as mqtt
 
 from evsed.bridges.broker.config import BrokerConfig
 from evsed.bridges.broker.transport import MAX_PAYLOAD_BYTES, TransportListener, Will
+from evsed.bridges.tls import explain_tls
 
 _READ_BYTES = 4096
 _READS_PER_TURN = 20
@@ -242,10 +243,8 @@ def _deliver(topic: str, payload: bytes, retained: bool, listener: TransportList
 
 
 def _explain(error: Exception) -> str:
-    if isinstance(error, ssl.SSLCertVerificationError):
-        return f"its certificate is not trusted: {error.verify_message}"
     if isinstance(error, ssl.SSLError):
-        return f"TLS failed: {(error.reason or 'closed').lower().replace('_', ' ')}"
+        return explain_tls(error)
     if isinstance(error, TimeoutError):
         return "the broker does not answer"
     if isinstance(error, OSError | _TooLong | mqtt.WebsocketConnectionError):
