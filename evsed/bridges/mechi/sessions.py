@@ -55,7 +55,9 @@ class OwnedSessions:
     def emergency_stop(self) -> None:
         log.warning("port %d: MEChI orders an emergency stop", self._port.number)
         self._port.stop("emergency")
-        if self._port.status.connected and (self._releasing is None or self._releasing.done()):
+        status = self._port.status
+        # A cable that is off at the car's end can still be locked in the socket.
+        if (status.connected or status.locked) and (self._releasing is None or self._releasing.done()):
             self._releasing = asyncio.create_task(self._release_cable())
 
     def close(self) -> None:

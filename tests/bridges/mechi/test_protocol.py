@@ -6,6 +6,7 @@ import uuid
 import pytest
 
 from evsed.config.uci import ConfigError
+from evsed.station.board import Reading
 from evsed.station.errors import NotAllowed
 from tests.support.brokers import connected_rig, restart_rig
 from tests.support.rig import NOT_PAUSING, PAUSING
@@ -240,6 +241,12 @@ async def test_the_emergency_stop_ends_the_session_and_releases_the_cable(chargi
     await until(lambda: charging.board.cable_releases)
     assert (charging.board.charging, charging.board.cable_releases) == (False, 1)
     assert [session.end_reason for session in await charging.sessions()] == ["emergency"]
+
+
+async def test_the_emergency_stop_releases_a_locked_cable_that_no_car_is_on(rig, broker):
+    rig.port.board_read(Reading(connected=False, locked=True))
+    broker.send(EMERGENCY, "{}")
+    await until(lambda: rig.board.cable_releases)
 
 
 async def test_a_board_that_cannot_pause_needs_report_only(tmp_path, broker):
