@@ -2,6 +2,8 @@
 
 import logging
 import math
+from collections.abc import Callable
+from functools import cache
 
 from evsed.bridges.broker import Message, connect
 from evsed.bridges.grid.config import GridConfig
@@ -15,6 +17,9 @@ log = logging.getLogger(__name__)
 
 class GridFeed(Component):
     Config = GridConfig
+
+    # A meter may repeat a bad reading every second, or mix its readings with other messages on one topic.
+    LOG_EVERY_S = 3600.0
 
     def __init__(self, config: GridConfig, context: Context) -> None:
         self._grid = context.station.grid
@@ -63,8 +68,8 @@ class GridFeed(Component):
         if message.retained:
             return  # it may be days old. Many meters retain, so it is not worth a warning
         sources = [source for source in self._sources if source.topic == message.topic]
-        document = parse_json(message.text) if any(source.field for source in sources) else None
-        renewed = [each for each in sources if self._renew(each, document if each.field else message.text)]
+        document = cache(lambda: parse_json(message.text))
+        renewed = [each for each in sources if self._renew(each, message.text, document)]
         now = self._clock.monotonic()
         # What is equally old goes into one report, so that listeners see a message's readings together.
         reports: dict[float, dict[str, object]] = {}
@@ -77,14 +82,15 @@ class GridFeed(Component):
             if self._max_age_s - age_s >= 1:
                 self._grid.report(**readings, max_age_s=self._max_age_s - age_s)  # type: ignore[arg-type]
 
-    def _renew(self, source: Source, document: object) -> bool:
-        """A meter may repeat a bad reading every second, so only a new problem is logged."""
+    def _renew(self, source: Source, text: str, document: Callable[[], object]) -> bool:
+        now = self._clock.monotonic()
         try:
-            source.value = source.pick(document)
+            source.value = source.pick(document() if source.field else text)
         except BadMessage as error:
-            if str(error) != source.problem:
-                log.warning("grid: no %s in a message on %s: %s", source.name, source.topic, error)
             source.problem = str(error)
+            if source.logged_at + self.LOG_EVERY_S <= now:
+                source.logged_at = now
+                log.warning("grid: no %s in a message on %s: %s", source.name, source.topic, error)
             return False
-        source.read_at, source.problem = self._clock.monotonic(), ""
+        source.read_at, source.problem = now, ""
         return True

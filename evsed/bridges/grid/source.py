@@ -12,7 +12,7 @@ class Source:
         self.topic = topic
         self.field = field
         self.value = 0.0
-        self.read_at = -math.inf
+        self.read_at = self.logged_at = -math.inf
         self.problem = ""
         self._scale = scale
         self._most = most

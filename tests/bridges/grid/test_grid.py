@@ -123,6 +123,20 @@ async def test_a_field_that_stays_missing_is_logged_once_and_spares_the_others(f
     assert rig.component("grid").diagnostics()["readings"]["power"] == {"age": 0, "problem": None}
 
 
+@pytest.mark.parametrize(("other", "problem"), [('{"wh": 5}', "is missing"), ("Online", "not JSON")])
+async def test_other_messages_between_the_readings_are_logged_once_an_hour(
+    feed, meter, caplog, other, problem
+):
+    rig = await feed(power_topic="m", power_field="w")
+    for _ in range(200):
+        meter.send("m", '{"w": 7}')
+        meter.send("m", other)
+        rig.advance(20)
+    assert rig.station.grid.power_w.value == 7
+    assert [problem in line for line in caplog.messages] == [True, True]
+    assert problem in rig.component("grid").diagnostics()["readings"]["power"]["problem"]
+
+
 @pytest.mark.parametrize(
     ("options", "problem"),
     [
