@@ -36,6 +36,7 @@ def port_record(status: PortStatus) -> Record:
         "voltage_now": _rounded(status.voltage_v, 1),
         "power_now": _rounded(status.power_w),
         "phases": status.phases,
+        "phase_currents": [_rounded(each, 2) for each in status.phase_currents_a or ()] or None,
         "temperatures": [_rounded(each, 1) for each in status.temperatures_c],
         "energy_session": status.energy_session_wh,
         "energy_total": status.energy_total_wh,

@@ -32,6 +32,7 @@ def bench_with(tmp_path, mosquitto, board, options="", **more):
 
 
 async def test_pysillaprism_follows_and_steers_a_session_on_a_prism(tmp_path, mosquitto, device):
+    watcher = await mosquitto.client("prism/1/status")
     results, port = [], device.status.port(1)
     device.on_command_result = results.append
     async with bench_with(tmp_path, mosquitto, "prism") as bench:
@@ -43,6 +44,9 @@ async def test_pysillaprism_follows_and_steers_a_session_on_a_prism(tmp_path, mo
             lambda: port.state is PortState.CHARGING and port.current == pytest.approx(12000, abs=300)
         )
         assert (port.user_current, port.pilot, port.mode, port.error) == (12, 12, PortMode.NORMAL, 0)
+        await until(
+            lambda: any(max(x["phase_currents"] or [0]) > 11 for x in watcher.objects("prism/1/status"))
+        )
         await device.set_current_limit(9)
         await until(lambda: bench.board.pilot_a == port.pilot == 9)
         await device.set_mode(PortMode.PAUSE)
