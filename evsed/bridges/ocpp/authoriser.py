@@ -64,11 +64,12 @@ class Authoriser:
 
     def _card(self, connector: Connector, uid: str) -> None:
         transaction, waiting = connector.transaction, connector.port.waiting_grant
+        holder = (
+            tag_of(waiting) if waiting else transaction.tag if transaction and connector.in_session else ""
+        )
         if len(uid) > MAX_TAG:
             _refuse(connector, f"OCPP cannot carry more than {MAX_TAG} characters")
-        elif waiting and tag_of(waiting).upper() == uid:
-            connector.port.stop("card")
-        elif transaction and connector.in_session and transaction.tag.upper() == uid:
+        elif uid == holder.upper():
             connector.port.stop("card")
         elif transaction and connector.in_session and transaction.parent and not connector.deciding:
             self._decide(connector, lambda: self._stop_if_related(connector, transaction, uid))

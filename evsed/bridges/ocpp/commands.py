@@ -168,8 +168,6 @@ class Commands:
 
     def _set_profile(self, request: Payload) -> str:
         smart = self._smart_charging()
-        if request["connectorId"] > len(self._connectors):
-            raise CallError(Code.PROPERTY, f"there is no connector {request['connectorId']}")
         try:
             smart.install(request["connectorId"], request["csChargingProfiles"])
         except ValueError as error:

@@ -127,10 +127,11 @@ class Conversation:
 
     def _follow_registration(self) -> None:
         self._parts.journal.set_offline(not self.online)
-        self._parts.notes.close()
+        if self._endpoint is None or self.registration == "Rejected":
+            self._parts.notes.close()
+        self._parts.notes.begin_afresh(wanted=self.online)
         self.plan_heartbeat()
         if self.online:
-            self._parts.notes.wanted = True
             self.on_online()
 
     def _heartbeat(self) -> None:

@@ -36,6 +36,7 @@ class Calendar:
 
     def __init__(self, clock: Clock, memory: Memory) -> None:
         self.on_change: Callable[[], None] = lambda: None
+        self.behind_s: float | None = None  # the central system's time less ours, once it has told its own
         self._clock = clock
         self._memory = memory
         # For each boot in which the clock was put right: Unix time less monotonic time.
@@ -72,18 +73,28 @@ class Calendar:
     def recall(self, moments: Iterable[Moment]) -> None:
         """Places the boots that never knew the date one after another, as late as they can have been."""
         lasted_s: dict[str, float] = {}
+        origin, stepped = self.now() - self._clock.monotonic(), False
         for boot_id, monotonic, wall in moments:
+            stepped |= boot_id == self._clock.boot_id and abs(origin + monotonic - wall) > 1
             if wall < UNSET_BEFORE and boot_id != self._clock.boot_id and boot_id not in self._origins:
                 lasted_s[boot_id] = max(monotonic, lasted_s.get(boot_id, 0.0))
         total_s = 0.0
         for boot_id in reversed(lasted_s):
             total_s = self._before_boot_s[boot_id] = total_s + lasted_s[boot_id]
+        if stepped:  # perhaps while the daemon was down
+            self.clock_stepped()
 
     def told(self, unix_s: float) -> None:
         """Takes the central system's time."""
-        if abs(unix_s - self.now()) > TOLERANCE_S and unix_s > UNSET_BEFORE:
-            log.info("OCPP: the central system's time is %+.0f s from ours", unix_s - self.now())
+        if unix_s <= UNSET_BEFORE:
+            return
+        first, behind_s = self.behind_s is None, unix_s - self.now()
+        self.behind_s = behind_s if abs(behind_s) <= TOLERANCE_S else 0.0
+        if abs(behind_s) > TOLERANCE_S:
+            log.info("OCPP: the central system's time is %+.0f s from ours", behind_s)
             self._follow(unix_s)
+        elif first:
+            self.on_change()
 
     def clock_stepped(self) -> None:
         self._follow(self.now())

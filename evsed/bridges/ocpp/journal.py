@@ -60,11 +60,13 @@ class Journal:
         self._stored_at = -math.inf
         self._confirmed: list[int] = []
         self._entries: dict[int, _Entry] = {}
+        self._last_restored: dict[int, Moment] = {}
         moments = []
         for serial, letter in enumerate(outbox, 1 - len(outbox)):
             message = Message(*letter.body)
             self._entries[serial] = _Entry(message.action, letter.id)
             moments.append(Moment(*message.moment))
+            self._last_restored[message.session] = moments[-1]
         calendar.recall(moments)
 
     def __len__(self) -> int:
@@ -82,6 +84,10 @@ class Journal:
     def transaction_id(self, session: int) -> int | None:
         found: int | None = self._memory.get(f"transaction.{session}")
         return found
+
+    def last_restored(self, session: int) -> Moment | None:
+        """The moment of the session's latest message from before the daemon started."""
+        return self._last_restored.get(session)
 
     def add(self, message: Message) -> None:
         self.serial += 1

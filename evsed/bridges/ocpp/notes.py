@@ -46,7 +46,11 @@ class Notes:
             return self._in_turn.popleft()
         return None
 
-    def close(self) -> None:
-        self.wanted = False
-        self._urgent.clear()
+    def begin_afresh(self, wanted: bool) -> None:
+        """What was asked for is still sent."""
+        self.wanted = wanted
         self._in_turn.clear()
+
+    def close(self) -> None:
+        self.begin_afresh(wanted=False)
+        self._urgent.clear()

@@ -16,7 +16,9 @@ class ProfileBook:
     def __init__(self, clock: Clock, memory: Memory) -> None:
         self._clock = clock
         self._kept = LowWater(clock, memory, "profiles")
-        self._profiles = [Profile(*fields) for fields in (self._kept.record or {}).get("profiles", ())]
+        record = self._kept.record or {}
+        self._profiles = [Profile(*fields) for fields in record.get("profiles", ())]
+        self.installed_at: int = record.get("installed_at", 0)  # the latest one
         self._allowance, self._allowance_at = float(PROMPT_WRITES), clock.monotonic()
         self._changed = False
 
@@ -38,7 +40,9 @@ class ProfileBook:
         return others
 
     def install(self, profile: Profile, now: int) -> None:
-        self._profiles, self._changed = [*self.with_room_for(profile, now), profile], True
+        if profile not in self._profiles:
+            self._profiles, self._changed = [*self.with_room_for(profile, now), profile], True
+            self.installed_at = now
 
     def remove(self, matches: Callable[[Profile], bool]) -> bool:
         """Returns whether there were any."""
@@ -58,7 +62,8 @@ class ProfileBook:
         if not self._changed:
             return
         self._changed = False
-        self._kept.keep({"level": allowed_a, "profiles": list(self._profiles)} if self._profiles else None)
+        record = {"level": allowed_a, "profiles": list(self._profiles), "installed_at": self.installed_at}
+        self._kept.keep(record if self._profiles else None)
         now = self._clock.monotonic()
         self._allowance = min(PROMPT_WRITES, self._allowance + (now - self._allowance_at) / REFILL_S)
         self._allowance_at = now

@@ -42,8 +42,12 @@ class Profile(NamedTuple):
     session: int | None = None  # a TxProfile's; None while its remote start waits for the car
 
     @classmethod
-    def of(cls, given: Payload, connector: int, now: int) -> "Profile":
-        """Takes a checked ChargingProfile. Raises ValueError."""
+    def of(cls, given: Payload, connector: int, now: int, slack_s: float = 0.0) -> "Profile":
+        """Takes a checked ChargingProfile. Raises ValueError.
+
+        A start within `slack_s` is meant as "now" by a clock that is ahead. Waiting for it would leave the
+        car without any limit, since the profile that this one replaces is gone.
+        """
         schedule, kind = given["chargingSchedule"], given["chargingProfileKind"]
         purpose, periods = given["chargingProfilePurpose"], schedule["chargingSchedulePeriod"]
         starts_s = [period["startPeriod"] for period in periods]
@@ -58,6 +62,10 @@ class Profile(NamedTuple):
         if kind == "Recurring" and "recurrencyKind" not in given:
             raise ValueError("it is recurring, but has no recurrencyKind")
         start = None if kind == "Relative" else schedule.get("startSchedule")
+        start, valid_from = (
+            now if time is not None and now < time <= now + slack_s else time
+            for time in (start, given.get("validFrom"))
+        )
         return cls(
             id=given["chargingProfileId"],
             connector=connector,
@@ -69,7 +77,7 @@ class Profile(NamedTuple):
             start=now if start is None and purpose == STATION_MAX else start,
             duration_s=schedule.get("duration"),
             recurs_s=_RECURRENCE_S[given["recurrencyKind"]] if kind == "Recurring" else None,
-            valid_from=given.get("validFrom"),
+            valid_from=valid_from,
             valid_to=given.get("validTo"),
         )
 

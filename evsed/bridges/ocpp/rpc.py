@@ -62,7 +62,7 @@ class Endpoint:
         if answer is None:
             raise LinkDown("the connection is closed")
         if isinstance(answer, Failure):
-            raise CallError(answer.code[:40], answer.description[:200])
+            raise CallError(_one_line(answer.code[:40]), _one_line(answer.description[:200]))
         checked: Payload = ANSWERS[action](answer.payload, action) if action in ANSWERS else {}
         return checked
 
@@ -128,3 +128,8 @@ class Endpoint:
             self._open[1].set_result(answer)
         else:
             log.warning("OCPP: an answer is dropped, since no request waits for it")
+
+
+def _one_line(text: str) -> str:
+    """The peer's words end up in the log."""
+    return "".join(character if character.isprintable() else " " for character in text)

@@ -77,7 +77,7 @@ def list_of(shape: Shape, least: int = 0) -> Shape:
 def record(
     required: dict[str, Shape] | None = None, optional: dict[str, Shape] | None = None, lenient: bool = False
 ) -> Shape:
-    """A field that is null counts as absent. `lenient` drops unknown fields, and optional ones that are bad."""
+    """A field that is null counts as absent. `lenient` drops unknown fields, and bad optional ones."""
     needed = required or {}
     known = needed | (optional or {})
 

@@ -12,7 +12,7 @@ class Claim(NamedTuple):
 
 
 def share(total_a: float, claims: Sequence[Claim]) -> list[float]:
-    """Equal parts, as far as they are wanted. If not every car can have 6 A, the earlier claims are served."""
+    """Equal parts, as far as they are wanted. If not all can have 6 A, the earlier claims are served."""
     shares = [claim.fixed_a for claim in claims]
     served = []
     for index, claim in enumerate(claims):

@@ -16,6 +16,8 @@ from evsed.station.board import MAX_CURRENT_A, MIN_CURRENT_A
 from evsed.station.clock import Alarm
 from evsed.station.events import GrantEnded, PortChanged, SessionEnded, SessionStarted
 
+ROUNDING_S = 2.0  # both sides cut their times to whole seconds
+
 _CLEAR_BY = {"connectorId": "connector", "chargingProfilePurpose": "purpose", "stackLevel": "stack_level"}
 
 
@@ -29,6 +31,7 @@ class SmartCharging:
         self._facts: dict[Connector, object] = {}
         self._next_step = Alarm(parts.station.clock, self.apply)
         self._applying = self._again = False
+        self._earliest_origin = self.book.installed_at - parts.station.clock.monotonic()
         events = parts.station.events
         events.listen(PortChanged, lambda event: connectors.on(event.port, self._port_changed))
         events.listen(SessionStarted, lambda event: connectors.on(event.port, self._session_changed))
@@ -51,7 +54,9 @@ class SmartCharging:
 
     def install(self, number: int, given: Payload) -> None:
         """Raises ValueError."""
-        profile = Profile.of(given, number, self._now())
+        if number > len(self._connectors):
+            raise ValueError(f"there is no connector {number}")
+        profile = self._read(given, number)
         if profile.purpose == TX:
             connector = self._connectors.get(number)
             transaction = connector.transaction if connector else None
@@ -63,7 +68,7 @@ class SmartCharging:
 
     def for_remote_start(self, connector: Connector, given: Payload) -> Profile:
         """Raises ValueError."""
-        profile = Profile.of(given, connector.number, self._now())
+        profile = self._read(given, connector.number)
         if profile.purpose != TX:
             raise ValueError(f"its profile is not a {TX}")
         self.book.with_room_for(profile, self._now())
@@ -155,7 +160,7 @@ class SmartCharging:
             self._slots[connector].set(tenths(min(lowest_a, MAX_CURRENT_A)) if lowest_a < math.inf else None)
         until = min(step.until for step in (station, *steps.values()))
         if until < math.inf:
-            self._next_step.set(min(max(until - self._parts.calendar.now(), 0.01), 86400))
+            self._next_step.set(min(max(until - self._time(), 0.01), 86400))
         else:
             self._next_step.cancel()
 
@@ -210,10 +215,27 @@ class SmartCharging:
     def _start(self, connector: Connector, now: int) -> int:
         """Without a transaction, the limit is the one that a transaction would begin with."""
         transaction = connector.transaction
-        return min(int(self._parts.calendar.date(transaction.began)), now) if transaction else now
+        if transaction is None:
+            return now
+        lead_s = self._lead_s() if transaction.began.boot_id == self._parts.station.clock.boot_id else 0.0
+        return min(int(self._parts.calendar.date(transaction.began) + lead_s), now)
+
+    def _read(self, given: Payload, number: int) -> Profile:
+        slack_s = max(self._parts.calendar.behind_s or 0.0, 0.0) + ROUNDING_S
+        return Profile.of(given, number, self._now(), slack_s)
+
+    def _lead_s(self) -> float:
+        """A router that boots into the past must not take its profiles for ones that are yet to begin."""
+        calendar = self._parts.calendar
+        if calendar.behind_s is not None:
+            return 0.0
+        return max(self._earliest_origin + self._parts.station.clock.monotonic() - calendar.now(), 0.0)
+
+    def _time(self) -> float:
+        return self._parts.calendar.now() + self._lead_s()
 
     def _now(self) -> int:
-        return int(self._parts.calendar.now())
+        return int(self._time())
 
 
 def _claim(connector: Connector, limit_a: float) -> Claim:

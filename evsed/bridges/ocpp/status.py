@@ -60,10 +60,8 @@ def of_port(port: PortStatus, operative: bool, finished: bool, expecting: bool) 
     """`finished`: this car has had its transaction. `expecting`: an idTag waits for a car."""
     if port.state is State.ERROR:
         name = "Faulted"
-    elif port.charging:
-        name = "Charging"
-    elif port.session_id is not None:
-        name = "SuspendedEV" if port.setpoint_a else "SuspendedEVSE"
+    elif port.session_id is not None:  # a board that starts by itself is stopped before there is one
+        name = "Charging" if port.charging else "SuspendedEV" if port.setpoint_a else "SuspendedEVSE"
     elif not operative:
         name = "Unavailable"
     elif port.connected and finished:

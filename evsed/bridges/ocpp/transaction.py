@@ -87,6 +87,9 @@ class Transaction:
         else:
             boot_id, monotonic, wall = self.began
             ended = Moment(boot_id, monotonic + session.duration_s, wall + session.duration_s)
+            # Its meter values may show that it lasted beyond the station's last checkpoint.
+            seen = self._parts.journal.last_restored(self.session) or ended
+            ended = max(ended, seen, key=self._parts.calendar.date)
             self._keep_edge("Transaction.End", ended, session.meter_stop_wh, only_energy=True)
         fields = {"meterStop": session.meter_stop_wh, "reason": REASONS.get(session.end_reason, "Other")}
         if session.end_reason == "card":

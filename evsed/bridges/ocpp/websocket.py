@@ -60,9 +60,13 @@ class WebSocket:
 
     async def keep_alive(self, interval_s: Callable[[], float]) -> None:
         """Pings, unless the interval is 0. Ends with LinkDown."""
+        waited_s = 0.0
         while True:
-            await asyncio.sleep(interval_s() or 60)
-            if interval_s():
+            step_s = min(interval_s() or 60, 60)  # so that a new interval takes effect within a minute
+            await asyncio.sleep(step_s)
+            waited_s += step_s
+            if 0 < interval_s() <= waited_s:
+                waited_s = 0.0
                 with _as_link_down():
                     async with asyncio.timeout(self.PONG_TIMEOUT_S):
                         await (await self._socket.ping())
