@@ -1,0 +1,109 @@
+"""Final bills, kept and sent again until the server has booked them."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import Callable
+from typing import Any
+
+from evsed.bridges.backoff import Backoff
+from evsed.bridges.evm.messages import NO_CARD, Receipt, dated
+from evsed.station.books import MIN_STEP_S
+from evsed.station.clock import Alarm, Clock, Moment
+from evsed.station.errors import StoreError
+from evsed.store.outbox import Letter, Outbox
+
+log = logging.getLogger(__name__)
+
+
+class Bills:
+    """A bill that is never booked holds no other back."""
+
+    MOST = 200
+    FIRST_WAIT_S = 10.0
+    LONGEST_WAIT_S = 300.0
+
+    def __init__(self, outbox: Outbox, clock: Clock, send: Callable[[dict[str, Any]], bool]) -> None:
+        self._outbox = outbox
+        self._clock = clock
+        self._send = send
+        self._wait = Backoff(self.FIRST_WAIT_S, self.LONGEST_WAIT_S)
+        self._due = Alarm(clock, self._send_all)
+        self._storing: set[asyncio.Task[None]] = set()
+
+    def __len__(self) -> int:
+        return len(self._outbox)
+
+    @property
+    def owed(self) -> int:
+        return sum(map(_owed, self._outbox))
+
+    @property
+    def full(self) -> bool:
+        """Whether one more would push out a bill that is worth money."""
+        return len(self._outbox) >= self.MOST and all(map(_owed, self._outbox))
+
+    def add(self, info: dict[str, Any]) -> None:
+        if len(self._outbox) >= self.MOST:
+            spare = next((letter for letter in self._outbox if not _owed(letter)), None)
+            if spare is not None:
+                log.warning("%d EVM bills are unacknowledged; one that charges no card is dropped", len(self))
+                self._outbox.remove(spare.id)
+            elif not _owed(Letter(0, {"info": info})):
+                self._send(dated(info, self._clock.wall()))
+                return
+        body = {"info": info, "at": Moment.now(self._clock)}
+        task = asyncio.create_task(self._send_once_stored(Letter(self._outbox.append(body), body)))
+        self._storing.add(task)
+        task.add_done_callback(self._storing.discard)
+        self._wait.reset()
+        self._due.within(self._wait.next_s())
+
+    def settle(self, receipt: Receipt) -> None:
+        """A receipt that fits no bill is a repeat, or answers a report of progress."""
+        for letter in self._outbox:
+            if Receipt.of(letter.body["info"]) == receipt:
+                self._outbox.remove(letter.id)
+                return
+
+    def send_afresh(self) -> None:
+        self._wait.reset()
+        self._send_all()
+
+    def remind_of(self, card: str) -> None:
+        """Lets the server book what a card owes, before it looks up that card's balance."""
+        for letter in self._outbox:
+            if letter.body["info"]["cardUid"] == card and _owed(letter):
+                self._send_one(letter)
+
+    def mend_dates(self) -> None:
+        """Only when the clock was set: otherwise every copy of a bill is the same, to the byte."""
+        for letter in self._outbox:
+            made = Moment(*letter.body["at"])
+            if abs(made.date(self._clock) - made.wall) >= MIN_STEP_S:
+                mended = made._replace(wall=made.date(self._clock))
+                self._outbox.replace(letter.id, {**letter.body, "at": mended})
+
+    def close(self) -> None:
+        self._due.cancel()
+        for task in self._storing:
+            task.cancel()
+
+    async def _send_once_stored(self, letter: Letter) -> None:
+        """A crash before the write brings the session back, which would then be billed a second time."""
+        with contextlib.suppress(StoreError):  # then the server's copy is the only one that will last
+            await self._outbox.flush()
+        self._send_one(letter)
+
+    def _send_all(self) -> None:
+        self.mend_dates()
+        if self._outbox and all(map(self._send_one, self._outbox)):
+            self._due.set(self._wait.next_s())
+
+    def _send_one(self, letter: Letter) -> bool:
+        return self._send(dated(letter.body["info"], Moment(*letter.body["at"]).wall))
+
+
+def _owed(letter: Letter) -> int:
+    info = letter.body["info"]
+    return 0 if info["cardUid"] == NO_CARD else int(info["amount"])
