@@ -1,5 +1,6 @@
 """Lets cars charge only in weekly windows of local time."""
 
+import logging
 import math
 import time
 import weakref
@@ -14,8 +15,11 @@ from evsed.station.limits import Slot
 from evsed.station.port import Port
 from evsed.station.station import Station
 
+log = logging.getLogger(__name__)
+
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")  # as struct_time counts them
 DAY_MINUTES = 24 * 60
+UNSET_BEFORE_YEAR = 2020  # a clock that shows less has never been set
 
 _time_text = text(r"([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00", "a time of day such as 06:30 or 22:00")
 
@@ -44,6 +48,8 @@ class ScheduleConfig:
             raise BadOption("start", "24:00 ends a day; write 00:00")
 
     def is_open(self, now: time.struct_time) -> bool:
+        if now.tm_year < UNSET_BEFORE_YEAR:
+            return False
         length = (self.stop_minute - self.start_minute) % DAY_MINUTES or DAY_MINUTES
         days_back, minutes_open = divmod(now.tm_hour * 60 + now.tm_min - self.start_minute, DAY_MINUTES)
         return minutes_open < length and (not self.days or DAYS[now.tm_wday + days_back] in self.days)
@@ -56,6 +62,7 @@ class _Timetable:
         self._station = station
         self._ports: dict[int, tuple[Slot, list[ScheduleConfig]]] = {}
         self._by_hand: dict[int, bool] = {}
+        self._clock_unset = False
         self._next_minute = Alarm(station.clock, self._review)
         station.events.listen(ClockStepped, lambda event: self._review())
         station.events.listen(PortChanged, self._port_changed)
@@ -72,10 +79,14 @@ class _Timetable:
             self._review()
 
     def _review(self) -> None:
-        # Asking each minute leaves daylight saving, and a change of zone, to the C library.
+        # Asking each minute leaves the zone and daylight saving to the C library, which on OpenWrt reads
+        # /etc/TZ. A router has no time zone database for Python's zoneinfo.
         wall = self._station.clock.wall()
         self._next_minute.set(60.01 - wall % 60)
         now = time.localtime(wall)
+        was_unset, self._clock_unset = self._clock_unset, now.tm_year < UNSET_BEFORE_YEAR
+        if self._clock_unset and not was_unset:
+            log.warning("the clock is not set, so the schedule's windows stay closed; start overrides them")
         for port, (slot, windows) in self._ports.items():
             by_hand = self._by_hand[port] = self._station.port(port).status.started_by_hand
             limit_a = max((w.current_a or math.inf for w in windows if w.is_open(now)), default=0.0)

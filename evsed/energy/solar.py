@@ -47,7 +47,7 @@ class SolarConfig:
         _seconds, "Seconds of enough surplus before a start.", default=60.0, name="start_delay"
     )
     stop_delay_s: float = option(
-        _seconds, "Seconds of too little surplus before a pause.", default=300.0, name="stop_delay"
+        _seconds, "Seconds of too little surplus before a pause.", default=600.0, name="stop_delay"
     )
     min_on_s: float = option(_seconds, "The shortest charge, in seconds.", default=600.0, name="min_on")
     min_off_s: float = option(_seconds, "The shortest pause, in seconds.", default=300.0, name="min_off")
@@ -68,15 +68,15 @@ class _Follower:
         self.switched_at = -math.inf
         self.contrary_since: float | None = None  # the surplus has asked for the other state
         self._config = config
-        self._phases = port.capabilities.phases
+        self._phases = min(config.phases or 3, port.capabilities.phases)
 
     @property
     def watts_per_a(self) -> float:
-        status = self.port.status
-        if status.phases and (status.current_a or 0) > MIN_CURRENT_A / 2:  # phases come up one by one
+        status, can = self.port.status, self.port.capabilities
+        settled = (status.current_a or 0) > MIN_CURRENT_A / 2  # phases come up one by one
+        if status.phases and settled and not can.energy_estimated:
             self._phases = status.phases
-        phases = 1 if status.single_phase else self._config.phases or self._phases
-        return phases * (status.voltage_v or self.port.capabilities.nominal_voltage_v)
+        return (1 if status.single_phase else self._phases) * (status.voltage_v or can.nominal_voltage_v)
 
     @property
     def power_w(self) -> float:
@@ -215,18 +215,20 @@ class Solar(Component):
         """Each car in turn gets its minimum, and then the running ones share the rest equally."""
         least_a = max(MIN_CURRENT_A, self._config.min_current_a)
         running: list[tuple[float, _Follower]] = []
+        promised_w = 0.0  # to cars that are about to start; the running ones use it until then
         for car in sorted(self._followers.values(), key=lambda c: (not c.always_on, not c.on, c.switched_at)):
-            enough = left_w >= least_a * car.watts_per_a
+            enough = left_w - promised_w >= least_a * car.watts_per_a
             if car.always_on:
                 car.switch(True, now)
             else:
                 car.consider(enough, now)
             usable_a = car.usable_a(now)
-            if car.on or enough:
-                left_w -= min(usable_a, least_a) * car.watts_per_a
+            least_w = min(usable_a, least_a) * car.watts_per_a
             if car.on:
-                running.append((max(usable_a - least_a, 0.0) * car.watts_per_a, car))
+                left_w -= least_w
+                running.append((usable_a * car.watts_per_a - least_w, car))
             else:
+                promised_w += least_w if enough else 0.0
                 car.slot.set(0.0)
         running.sort(key=lambda entry: entry[0])
         for index, (usable_w, car) in enumerate(running):
@@ -236,6 +238,10 @@ class Solar(Component):
 
     def _offer(self, car: _Follower, current_a: float, least_a: float) -> None:
         slot, can = car.slot, car.port.capabilities
+        too_little = current_a < least_a - (can.step_a if slot.current_a else 0.0)
+        if too_little and not can.can_pause and not self._config.min_current_a:
+            slot.set(0.0)  # the port stays at 6 A, and its status says that this is more than was asked for
+            return
         current_a = min(max(current_a, least_a), MAX_CURRENT_A)
         if abs(current_a - (slot.current_a or 0.0)) > can.step_a * DEADBAND_STEPS:
             # To the nearest step: always rounding down would export half a step all day.
