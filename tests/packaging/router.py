@@ -14,11 +14,12 @@ from packaging_tools.packages import PACKAGES, nats_py
 from tests.support.programs import built_peer, debian_program
 
 ENVIRONMENT = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "PYTHONDONTWRITEBYTECODE": "1"}
+NAMESPACES = ("--mount", "--pid", "--ipc", "--net", "--uts")
 PEERS = ("jshn", "jsonpath", "opkg", "procd", "ubus", "ubusd", "uci")
 
 
 def openwrt_source():
-    return Path(built_peer("OpenWrt's source", "OPENWRT_SOURCE"))
+    return Path(built_peer("OpenWrt's source", "EVSED_OPENWRT_SOURCE"))
 
 
 def pretend_dependencies_are_installed(root):
@@ -36,8 +37,8 @@ def pretend_dependencies_are_installed(root):
 
 class Router:
     def __init__(self, scratch, *more_peers):
-        if os.geteuid() or subprocess.run(["unshare", "--mount", "true"], check=False).returncode:
-            pytest.skip("needs root, for a private mount namespace")
+        if os.geteuid() or subprocess.run(["unshare", *NAMESPACES, "--fork", "true"], check=False).returncode:
+            pytest.skip("needs root, for private namespaces")
         debian_program("busybox")
         self._arguments = [scratch, openwrt_source(), *map(built_peer, PEERS + more_peers)]
         self.share = scratch / "share"  # /share inside
@@ -45,11 +46,11 @@ class Router:
 
     async def __aenter__(self):
         self._process = await asyncio.create_subprocess_exec(
-            *("unshare", "--mount", "--pid", "--ipc", "--fork", "--kill-child"),
+            *("unshare", *NAMESPACES, "--fork", "--kill-child"),
             *("bash", Path(__file__).with_name("router.sh"), *self._arguments),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=ENVIRONMENT,
+            env={**ENVIRONMENT, "LD_LIBRARY_PATH": os.environ.get("LD_LIBRARY_PATH", "")},
         )
         assert await self._process.stdout.readline() == b"ready\n"
         self._pid = Path(f"/proc/{self._process.pid}/task/{self._process.pid}/children").read_text().strip()
@@ -74,7 +75,7 @@ class Router:
     async def run(self, script):
         """Returns the exit status and all output."""
         process = await asyncio.create_subprocess_exec(
-            *("nsenter", "--target", self._pid, "--mount", "--pid", "--ipc", "sh", "-ec", script),
+            *("nsenter", "--target", self._pid, *NAMESPACES, "sh", "-ec", script),
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,

@@ -1,7 +1,7 @@
 #!/bin/bash
 # Makes a throw-away root that looks like OpenWrt, starts ubusd and procd in it, and waits for the end of
-# its input. Run it only under `unshare --mount --pid`. $1 is a scratch directory, $2 OpenWrt's source,
-# and the rest are the peers' programs.
+# its input. Run it only in private namespaces, as router.py does.
+# $1 is a scratch directory, $2 OpenWrt's source, and the rest are the peers' programs.
 set -eu
 [ $$ = 1 ]
 scratch=$1
@@ -38,7 +38,8 @@ install "$packages/system/procd/files/reload_config" sbin/
 for program; do
 	prefix=${program%/*/*}
 	cp "$program" sbin/
-	ldd "$program" | grep -o "$prefix/[^ ]*" | xargs -r cp -t lib/
+	LD_LIBRARY_PATH=$prefix/lib:$LD_LIBRARY_PATH ldd "$program" |
+		awk '$3 ~ "^/" && $3 !~ "^(/usr)?/lib" { print $3 }' | xargs -r cp -t lib/
 	case $program in
 		*/jshn) cp "$prefix/share/libubox/jshn.sh" usr/share/libubox/ ;;
 		*/jsonpath) ln -s jsonpath sbin/jsonfilter ;;
@@ -56,6 +57,8 @@ pivot_root . old
 cd /
 umount -l /old
 export PATH=/usr/sbin:/usr/bin
+unset LD_LIBRARY_PATH
+busybox ip link set lo up
 busybox syslogd -C256
 ubusd &
 until ubus list 2>/dev/null; do sleep 0.02; done

@@ -47,10 +47,11 @@ class RealIncludes:
             path.mkdir(parents=True)
         for name in ("rules.mk", "include", "scripts"):
             (directory / name).symlink_to(openwrt_source() / name)
-        (directory / "feeds/packages").symlink_to(built_peer("the packages feed", "OPENWRT_PACKAGES_SOURCE"))
-        (directory / "feeds/luci").symlink_to(built_peer("LuCI's source", "LUCI_SOURCE"))
+        (directory / "feeds/packages").symlink_to(built_peer("the packages feed", "EVSED_OPENWRT_PACKAGES"))
+        (directory / "feeds/luci").symlink_to(built_peer("LuCI's source", "EVSED_LUCI_SOURCE"))
         for name in ("bash", "sed", "tar", "file"):
             (tools / name).symlink_to(shutil.which(name) or shutil.which("true"))
+        (tools / "libdeflate-gzip").symlink_to(shutil.which("gzip"))
         (tools / "fakeroot").symlink_to(shutil.which("env"))
         (tools / "mkhash").write_text('#!/bin/sh\nsum=$1sum\nshift\n$sum "$@" | cut -d" " -f1\n')
         (tools / "mkhash").chmod(0o755)

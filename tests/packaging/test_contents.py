@@ -14,7 +14,6 @@ from packaging_tools.packages import CODE_DIR, PACKAGES, ROOT, Package, Packagin
 from tests.packaging.ipk import read_ipk
 from tests.support.programs import debian_program
 
-OWNERS = {file.target: package.name for package in PACKAGES for file in package.files()}
 SCRIPTS = [ROOT / "files/evsed/etc/init.d/evsed", *sorted((ROOT / "files/scripts").iterdir())]
 
 
@@ -37,9 +36,11 @@ def test_every_module_but_the_simulator_and_the_demo_is_in_exactly_one_package()
 
 
 def test_the_package_that_an_error_message_names_holds_the_missing_code():
+    owners = {file.target: package.name for package in PACKAGES for file in package.files()}
+
     for entry in (*registry.DRIVERS.values(), *registry.SECTIONS.values()):
         path = f"{CODE_DIR}/{entry.target.partition(':')[0].replace('.', '/')}"
-        assert OWNERS.get(f"{path}.py", OWNERS.get(f"{path}/__init__.py")) == entry.package, entry
+        assert owners.get(f"{path}.py", owners.get(f"{path}/__init__.py")) == entry.package, entry
 
 
 def test_two_builds_from_different_copies_are_the_same_bytes(tmp_path):

@@ -157,7 +157,7 @@ async def test_a_section_whose_package_is_missing_names_it(installed, missing, b
 
 
 def test_the_table_of_parts_is_the_one_in_openwrts_recipe():
-    recipes = Path(built_peer("the packages feed", "OPENWRT_PACKAGES_SOURCE"), "lang/python/python3/files")
+    recipes = Path(built_peer("the packages feed", "EVSED_OPENWRT_PACKAGES"), "lang/python/python3/files")
 
     for recipe in set(recipes.glob("python3-package-*.mk")) - {recipes / "python3-package-dev.mk"}:
         modules = re.findall(r"VERSION\)/(?:lib-dynload/)?(\w+)", recipe.read_text())

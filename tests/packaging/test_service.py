@@ -12,6 +12,7 @@ from tests.support.programs import free_port
 from tests.support.wait import until
 
 DIALOUT = 20
+REFUSAL = "/var/run/evsed/refusal"
 CONFIG = """
 config evsed 'main'
 config controller
@@ -146,15 +147,19 @@ async def test_a_refused_configuration_never_takes_the_running_daemon_away(tmp_p
             assert status == 1
             assert "/etc/config/evsed:7: config derating, option strat: unknown option" in output
         assert "option strat" in await router.sh("logread")
+        assert "option strat" in await router.sh(f"cat {REFUSAL}")
+        assert await router.sh(f"stat -c %U:%a {REFUSAL}") == "root:600"
 
         charger.configure("config evsed 'main'\n option state_dir '/etc'\n")
         assert "holds other files" in (await router.run("/etc/init.d/evsed reload"))[1]
+        assert "holds other files" in await router.sh(f"cat {REFUSAL}")
         assert await router.sh("stat -c %U /etc /etc/shadow") == "root\nroot"
 
         charger.configure()
         await router.sh("/etc/init.d/evsed reload")
         assert await charger.port(status="idle")
         assert charger.pid() == pid
+        await router.sh(f"test ! -e {REFUSAL}")
 
         await router.sh("/etc/init.d/evsed stop")
         assert charger.pid() is None
