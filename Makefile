@@ -8,7 +8,7 @@ OLDLIBS_PINS := paho-mqtt==1.6.1 websockets==11.0.3
 # Most tests wait for other processes, so more workers than cores pay off.
 JOBS ?= 4
 
-.PHONY: run test lint format bench soak ipk programs clean
+.PHONY: run test lint format bench soak fuzz ipk programs clean
 
 run: $(VENV)/.run
 	@$(if $(BRIDGE),scripts/debian-packages $(if $(filter ocpp skysense,$(BRIDGE)),,mosquitto mosquitto-clients))
@@ -33,6 +33,10 @@ bench: $(VENV)/.dev programs
 
 soak: $(VENV)/.dev programs
 	$(BIN)/python -m tests.soak $(ARGS)
+
+fuzz: $(VENV)/.dev
+	$(PIP) --editable '.[fuzz]'
+	$(BIN)/python -m tests.fuzz $(ARGS)
 
 ipk: $(VENV)/.dev
 	$(BIN)/python -m packaging_tools.build_ipk dist
