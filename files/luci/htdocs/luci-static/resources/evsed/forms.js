@@ -13,7 +13,8 @@
  *   implied    it runs with its defaults while the file has none,
  *   fixed      it cannot be switched off,
  *   named      other sections refer to it by its name,
- *   package    in a package other than evsed.
+ *   package    in a package other than evsed,
+ *   tabs       split into { name: title }, of which an option's `tab` names one other than 'general'.
  *
  * An option is { name, title, help, default, required, list, secret, example }. It is free text, unless it has
  *   number, integer   [ lowest, highest ],
@@ -27,6 +28,9 @@
  */
 
 const CONFIG = 'evsed';
+const REFUSAL = '/var/run/evsed/refusal'; /* the init script writes it */
+const REFUSAL_LOOKS = 20;
+const REFUSAL_PAUSE_MS = 3000;
 
 /* The daemon reads all of these, while LuCI would show 'yes' as off, and save it so. */
 const isOn = (value) => /^(1|on|true|yes|enabled)$/i.test(String(value).trim());
@@ -45,8 +49,12 @@ function choicesOf(spec) {
 	return spec.choices;
 }
 
+function place(s, widget, { name, title, help, tab = 'general' }) {
+	return s.tabs ? s.taboption(tab, widget, name, title, help) : s.option(widget, name, title, help);
+}
+
 function addFlag(s, spec) {
-	const o = s.option(form.Flag, spec.name, spec.title, spec.help);
+	const o = place(s, form.Flag, spec);
 
 	o.default = spec.default ? '1' : '0';
 	o.load = (id) => {
@@ -59,7 +67,7 @@ function addFlag(s, spec) {
 }
 
 function addChoice(s, spec) {
-	const o = s.option(spec.list ? form.MultiValue : form.ListValue, spec.name, spec.title, spec.help);
+	const o = place(s, spec.list ? form.MultiValue : form.ListValue, spec);
 	const labelOf = (value) => choicesOf(spec).find(([ known ]) => known == value)?.[1] ?? value;
 
 	o.default = spec.list || spec.default == null ? null : `${spec.default}`;
@@ -68,8 +76,9 @@ function addChoice(s, spec) {
 	o.load = (id) => {
 		const value = uci.get(CONFIG, id, spec.name);
 
+		/* As null, the default that the field shows would be written by every save. */
 		if (value == null)
-			return null;
+			return spec.required ? null : o.default;
 
 		const values = (spec.list ? L.toArray(value) : [ `${value}`.trim() ]).map((each) => spec.choices ? each.toLowerCase() : each);
 
@@ -106,7 +115,7 @@ function addChoice(s, spec) {
 }
 
 function addText(s, spec) {
-	const o = s.option(spec.list ? form.DynamicList : form.Value, spec.name, spec.title, spec.help);
+	const o = place(s, spec.list ? form.DynamicList : form.Value, spec);
 	const range = spec.number ?? spec.integer;
 
 	o.password = spec.secret;
@@ -121,9 +130,8 @@ function addText(s, spec) {
 	if (spec.pattern)
 		o.validate = (id, value) => !value || spec.pattern[0].test(value) || _('Expecting: %s').format(spec.pattern[1]);
 
-	/* A URL may carry a password, which is not for whoever looks over a shoulder. */
 	o.textvalue = function(id) {
-		return [ [ this.cfgvalue(id) ?? spec.default ?? '' ].flat().join(', ').replace(/\/\/[^/]*@/, '//') || '–' ];
+		return [ [ this.cfgvalue(id) ?? spec.default ?? '' ].flat().join(', ') || '–' ];
 	};
 
 	return o;
@@ -139,6 +147,44 @@ function addOption(s, spec) {
 		o.depends(spec.when);
 
 	return o;
+}
+
+/* LuCI redraws the whole page after an addition or a dialog, and would drop what was typed elsewhere on it. */
+function saveBefore(s, method) {
+	const proceed = s[method];
+
+	s[method] = function(...values) {
+		/* The dialog of a new row follows handleAdd, which has saved. */
+		if (this.map.addedSection != null)
+			return proceed.apply(this, values);
+
+		return this.map.save().then(() => proceed.apply(this, values), () => {});
+	};
+}
+
+/* uci has one set of names for all types, and adding a name again would overwrite that section. */
+function askForFreeName(s) {
+	const { handleAdd, renderSectionAdd } = s;
+	let input;
+
+	s.renderSectionAdd = function(...values) {
+		const node = renderSectionAdd.apply(this, values);
+
+		input = node.querySelector('input');
+		input.placeholder = _('Name');
+		input.setAttribute('aria-label', _('Name'));
+		input.addEventListener('input', () => input.setCustomValidity(''));
+
+		return node;
+	};
+
+	s.handleAdd = function(ev, name) {
+		if (!uci.get(CONFIG, name))
+			return handleAdd.call(this, ev, name);
+
+		input.setCustomValidity(_('Another section has this name.'));
+		input.reportValidity();
+	};
 }
 
 function addSingle(m, spec, help) {
@@ -162,7 +208,8 @@ function addTable(m, spec, help) {
 
 	s.addremove = true;
 	s.nodescriptions = true;
-	s.modaltitle = (id) => spec.named ? `${spec.title} » ${id}` : spec.title;
+	saveBefore(s, 'renderMoreOptionsModal');
+	s.modaltitle = (id) => [ spec.title, spec.named ? id : s.sectiontitle?.(id) ].filter(Boolean).join(' » ');
 
 	if (spec.type == 'controller')
 		s.sectiontitle = (id) => {
@@ -180,6 +227,13 @@ function addSection(m, spec) {
 
 	s.anonymous = !spec.named;
 	s.addbtntitle = spec.add;
+	saveBefore(s, 'handleAdd');
+
+	if (spec.named)
+		askForFreeName(s);
+
+	for (const [ name, title ] of Object.entries(spec.tabs ?? {}))
+		s.tab(name, title);
 
 	if (!spec.fixed)
 		addOption(s, { name: 'enabled', title: _('Enabled'), flag: true, default: true, column: true });
@@ -188,12 +242,17 @@ function addSection(m, spec) {
 		addOption(s, option);
 }
 
-/* Only the daemon knows whether the sections fit together, and LuCI reports an apply as done either way. */
-async function showRefusal(notes) {
-	const checked = await L.resolveDefault(fs.exec('/usr/bin/evsed', [ '--check' ]), {});
+/*
+ * Only the daemon knows whether the sections fit together, and LuCI reports an apply as done either way.
+ * A router may still be checking when the page has been reloaded, so the answer is watched for a while.
+ */
+async function watchRefusal(notes) {
+	for (let look = 0; look < REFUSAL_LOOKS; look++) {
+		const reason = await fs.trimmed(REFUSAL);
 
-	if (checked.code)
-		notes.show([ 'error', _('The service does not accept the applied settings.'), checked.stderr ]);
+		notes.show(reason && [ 'error', _('The service does not accept the applied settings.'), reason ]);
+		await new Promise((resolve) => window.setTimeout(resolve, REFUSAL_PAUSE_MS));
+	}
 }
 
 return baseclass.extend({
@@ -208,8 +267,7 @@ return baseclass.extend({
 			for (const spec of sections)
 				addSection(m, spec);
 
-			/* Not awaited: a router takes seconds over it. */
-			showRefusal(notes);
+			watchRefusal(notes);
 
 			return E('div', {}, [ E('div', { 'class': 'evsed' }, [ notes.node ]), await m.render() ]);
 		}

@@ -52,6 +52,7 @@ const LIMITED = {
 	temperature: _('Lowered to %s, because the board is hot.'),
 	schedule: _('Offering %s, as the schedule says.'),
 	ocpp: _('Offering %s, as the OCPP central system says.'),
+	evcc: _('Offering %s, as evcc says.'),
 	solar: _('Following the sun with %s.'),
 	site: _('Offering %s, this port\'s share of the site limit.')
 };
@@ -61,10 +62,11 @@ const HELD = {
 	target: _('Stopped, because the target is reached.'),
 	pause: _('Paused.'),
 	temperature: _('Waiting for the board to cool down.'),
-	schedule: _('Waiting for the schedule. Start charges now.'),
+	schedule: _('Waiting for the schedule. Press Start to charge anyway.'),
 	ocpp: _('Waiting for the OCPP central system to allow some current.'),
+	evcc: _('Waiting for evcc to allow charging.'),
 	solar: _('Waiting for enough sun.'),
-	site: _('Waiting for its turn under the site limit.')
+	site: _('Waiting for the site limit to leave some current for this port.')
 };
 
 /* The same, for a board that cannot go under 6 A. */
@@ -143,6 +145,10 @@ return baseclass.extend({
 
 		if (port.status == 'error')
 			return _('A fault keeps this port from charging.');
+
+		/* These two give an empty port nothing, however much there is. */
+		if (!port.connected && (port.limited_by == 'solar' || port.limited_by == 'site'))
+			return _('No car is plugged in.');
 
 		if (!port.connected)
 			return `${_('No car is plugged in.')} ${limit(port, grid)}`;

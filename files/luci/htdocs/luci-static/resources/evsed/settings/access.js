@@ -1,5 +1,6 @@
 'use strict';
 'require baseclass';
+'require evsed.settings.common as common';
 
 const PIN = [
 	{ name: 'path', title: _('Value file'), example: '/sys/class/gpio/gpio17/value', required: true, column: true },
@@ -16,7 +17,7 @@ const card = {
 		{ name: 'uid', title: _('UID'), example: '04:A1:B2:C3', required: true, column: true,
 			pattern: [ /^[\s:._-]*([0-9A-Za-z][\s:._-]*){1,32}$/, _('up to 32 letters or digits') ],
 			help: _('Case and separators do not matter.') },
-		{ name: 'port', title: _('Ports'), port: true, list: true, example: _('All ports'), column: true }
+		common.ports
 	]
 };
 
@@ -27,7 +28,7 @@ const reader = {
 	add: _('Add a reader'),
 	options: [
 		{ name: 'device', title: _('Serial device'), example: '/dev/ttyUSB0', required: true, column: true },
-		{ name: 'port', title: _('Port'), port: true, default: 1, column: true },
+		common.port,
 		{ name: 'baud', title: _('Baud rate'), integer: [ 300, 1000000 ], default: 9600, column: true },
 		{ name: 'release_time', title: _('Release time (s)'), number: [ 0.1, 60 ], default: 2,
 			help: _('How long a card must be away to count again.') }

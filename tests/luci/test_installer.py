@@ -1,0 +1,61 @@
+"""The pages that the demo does not offer, but that need little more of LuCI than it has."""
+
+import pytest
+from playwright.async_api import expect
+
+from evsed.sim.web import gateway
+from tests.support.wait import until
+
+pytestmark = pytest.mark.asyncio(loop_scope="session")
+
+UI = """'require baseclass';
+return baseclass.extend({
+    showModal: (title, children) => document.body.append(E('div', { role: 'dialog' }, [title, ...children])),
+    hideModal: () => document.querySelector('[role=dialog]').remove()
+});"""
+
+
+async def show(page, served, view, monkeypatch, *methods):
+    monkeypatch.setitem(gateway.ALLOWED, "evse.control", {"get_status", *methods})
+    script = f"import {{ showView }} from './luci.js'; showView('view.evsed.{view}', window.view);"
+    await page.route("**/ui.js", lambda route: route.fulfill(body=UI))
+    await page.route("**/demo.js", lambda route: route.fulfill(content_type="text/javascript", body=script))
+    await page.goto(served.url)
+
+
+async def test_the_installers_limit_changes_only_after_a_confirmation(station, page, monkeypatch):
+    served = await station(limit_a=None)
+    await show(page, served, "installer", monkeypatch, "set_port_info")
+    await expect(page.get_by_text("For the installing electrician only.")).to_be_visible()
+    await expect(page.get_by_role("region", name="Port 1").get_by_label("Autostart")).to_be_disabled()
+    card, dialog = page.get_by_role("region", name="Port 2"), page.get_by_role("dialog")
+    limit = card.get_by_label("Installer's limit")
+
+    await limit.fill("33")
+    await limit.press("Enter")
+    await expect(dialog).to_have_count(0)
+    await limit.fill("20")
+    await limit.press("Enter")
+    await expect(dialog.get_by_role("button", name="Apply")).to_be_disabled()
+    await dialog.get_by_role("button", name="Cancel").click()
+    assert (await served.record(2))["current_limit"] == 6
+
+    await card.get_by_label("Autostart").uncheck()
+    await limit.press("Enter")
+    await expect(dialog).to_contain_text("6 A → 20 A")
+    await dialog.get_by_role("checkbox").check()
+    await dialog.get_by_role("button", name="Apply").click()
+    await expect(card.get_by_role("status")).to_have_text("Saved.")
+    status = served.ports[1].status
+    assert (status.installer_a, status.autostart, status.single_phase) == (20, False, False)
+
+
+async def test_diagnostics_show_each_sections_fields_as_text_and_run_its_actions(station, page, monkeypatch):
+    served = await station()
+    door = {"section": "door", "type": "lock", "actions": ["open_now"], "link": {"last_error": "<i>no</i>"}}
+    served.facts = {"uptime": 61, "ports": [], "sections": [door]}
+    await show(page, served, "diagnostics", monkeypatch, "get_diagnostics", "run_action")
+    await expect(page.get_by_role("region", name="door")).to_contain_text("Last error<i>no</i>")
+    page.once("dialog", lambda dialog: dialog.accept())
+    await page.get_by_role("button", name="Open now").click()
+    await until(lambda: served.actions == ["open_now"])

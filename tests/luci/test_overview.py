@@ -1,0 +1,176 @@
+import pytest
+from playwright.async_api import expect
+
+from evsed.sim.web import gateway
+from evsed.station.events import PortChanged
+from evsed.station.faults import Fault
+from evsed.station.limits import BUILT_IN
+from tests.support.wait import until
+
+pytestmark = pytest.mark.asyncio(loop_scope="session")
+
+
+def card(page, port):
+    return page.get_by_role("region", name=f"Port {port}", exact=True)
+
+
+def button(page, port, name):
+    return card(page, port).get_by_role("button", name=name, exact=True)
+
+
+async def charging(station, page, **options):
+    served = await station(**options)
+    served.plug(1)
+    served.plug(2)
+    served.advance(20)
+    await page.goto(served.url)
+    return served
+
+
+async def test_the_slider_sends_one_current_for_a_run_of_keys_and_follows_the_daemon(station, page):
+    served = await charging(station, page, limit_a=15.9)
+    slider = card(page, 2).get_by_role("slider", name="Maximum current")
+    await expect(slider).to_have_attribute("aria-valuetext", "15.9\xa0A")
+    served.events.clear()
+
+    await slider.evaluate("""(slider) => { for (const amperes of [15, 14, 13]) {
+        slider.value = amperes;
+        for (const kind of ['input', 'change']) slider.dispatchEvent(new Event(kind));
+    } }""")
+    await expect(card(page, 2)).to_contain_text("Offering 13 A, as set with the slider.")
+    changes = [event.status for event in served.events if isinstance(event, PortChanged) and event.port == 2]
+    assert {status.user_a for status in changes} == {13}
+
+    await slider.press("End")
+    await until(lambda: served.ports[1].status.user_a == 15.9)
+    served.ports[1].set_current(8)
+    await expect(slider).to_have_value("8")
+    await expect(slider).to_be_focused()
+
+
+async def test_pause_stop_start_and_a_target_reach_the_port(station, page):
+    served = await charging(station, page)
+    port = served.ports[1]
+    await card(page, 2).get_by_label("Mode").select_option("Solar")
+    await expect(card(page, 2)).to_contain_text("Solar mode has no reading of the grid's power.")
+    await button(page, 2, "Pause").click()
+    await button(page, 2, "Resume").click()
+    await expect(button(page, 2, "Pause")).to_be_visible()
+    assert port.mode.name == "SOLAR"
+    port.set_mode(2)
+
+    await button(page, 2, "Stop").press("Enter")
+    await expect(card(page, 2)).to_contain_text("Stopped until Start is pressed")
+    await expect(button(page, 2, "Stop")).to_be_focused()
+    await button(page, 2, "Start").click()
+    await until(lambda: port.status.authorised)
+
+    await card(page, 2).get_by_text("Stop after…").click()
+    await card(page, 2).get_by_label("kWh").fill("7.5")
+    await card(page, 2).get_by_label("kWh").press("Enter")
+    await expect(card(page, 2)).to_contain_text("Stops after 7.50 kWh")
+    assert port.status.target == (7500, None)
+
+
+async def test_a_control_that_the_board_or_the_owner_rules_out_is_disabled_with_the_reason(station, page):
+    served = await station()
+    served.ports[1].claim("ocpp")
+    served.plug(2)
+    await page.goto(served.url)
+    for port, name, reason in (
+        (1, "Pause", "cannot pause"),
+        (1, "Stop", "cannot pause"),
+        (2, "Start", "Only OCPP"),
+    ):
+        await expect(button(page, port, name)).to_have_js_property("disabled", True)
+        await expect(card(page, port).get_by_text(reason)).to_be_visible()
+    await expect(button(page, 2, "Pause")).to_be_enabled()
+    await expect(card(page, 2)).to_contain_text("Waiting for OCPP to authorise charging.")
+
+
+async def test_a_login_that_may_only_view_has_no_control(station, page, monkeypatch):
+    monkeypatch.setitem(gateway.ALLOWED, "evse.control", {"get_status"})
+    await charging(station, page)
+    await expect(card(page, 2)).to_contain_text("This login may not control charging.")
+    await expect(page.locator(":is(button, input, select):enabled")).to_have_count(0)
+
+
+async def test_a_refused_command_says_why(station, page, monkeypatch):
+    await charging(station, page)
+    await expect(button(page, 2, "Pause")).to_be_enabled()
+    monkeypatch.setitem(gateway.ALLOWED, "evse.control", {"get_status"})
+    await button(page, 2, "Pause").click()
+    await expect(card(page, 2)).to_contain_text("This login is not allowed to do that.")
+
+
+async def test_the_card_says_why_a_car_is_waiting(station, page):
+    served = await charging(station, page)
+    served.station.grid.report(power_w=20000)
+    for port in served.ports:
+        port.set_mode(1)
+    served.advance(5)
+    await expect(card(page, 2)).to_contain_text("Waiting for enough sun.")
+    await expect(card(page, 1)).to_contain_text(
+        "not enough sun. This board cannot pause, so it stays at 6 A."
+    )
+
+    served.unplug(1)
+    await expect(card(page, 1).locator(".evsed-why")).to_have_text("No car is plugged in.")
+
+    served.ports[1].set_mode(2)
+    served.ports[1].limits.set_outside("constructor", 0)
+    await expect(card(page, 2)).to_contain_text('The limit "constructor" allows no charging.')
+
+
+async def test_every_built_in_limit_and_fault_has_its_own_words(station, page):
+    served = await charging(station, page)
+    record = await served.record(2)
+    only_pause, never_pause = {"target", "authorisation", "pause"}, {"installer", "board", "user"}
+    cases = [(name, 10) for name in BUILT_IN if name not in only_pause]
+    cases += [(name, 0) for name in BUILT_IN if name not in never_pause]
+    ports = [record | {"limited_by": name, "current_setpoint": amperes} for name, amperes in cases]
+    faults = [fault for fault in Fault if fault]
+    reasons, texts = await page.evaluate(
+        """async ([ports, codes]) => {
+            const words = await L.require('evsed.words');
+            const reasons = ports.map((port) => words.why(port, { power: 0 }));
+            return [reasons, codes.map((error) => words.fault({ error }))];
+        }""",
+        [ports, [int(fault) for fault in faults]],
+    )
+    assert len(set(reasons)) == len(cases)
+    assert [reason for reason in reasons if 'limit "' in reason] == []
+    assert texts == [f"{fault.text} (code {int(fault)})." for fault in faults]
+
+
+async def test_old_readings_are_never_shown_as_live(station, page):
+    served = await charging(station, page)
+    power = card(page, 2).locator(".evsed-power")
+    await expect(power).to_have_text("7.4 kW")
+    await expect(card(page, 2)).to_contain_text("35 °C")
+
+    served.boards[1].reachable = False
+    served.advance(2)
+    await expect(card(page, 2)).to_contain_text("The board does not answer (code 257).")
+    await expect(power).to_have_text("\N{EN DASH}")
+
+    await served.binding.stop()
+    await expect(page.get_by_text("The charging service is not running.")).to_be_visible()
+    await expect(card(page, 1)).to_be_hidden()
+    served.binding.start()
+    await expect(card(page, 1)).to_be_visible()
+    await expect(page.get_by_text("The charging service is not running.")).to_be_hidden()
+
+
+async def test_the_chart_shows_the_sun_beside_the_cars_and_fits_a_phone(station, page):
+    await page.set_viewport_size({"width": 320, "height": 640})
+    served = await charging(station, page)
+    served.station.grid.report(power_w=-1000, solar_w=16000)
+    chart = page.get_by_role("region", name="Power")
+    await expect(chart.get_by_role("listitem")).to_have_text(
+        ["Solar 16.0 kW", "Grid -1.0 kW", "Port 1 7.3 kW", "Port 2 7.4 kW"]
+    )
+    sun, car, grid = await chart.evaluate("""(chart) => ['sun', 'port2', 'grid'].map(
+        (key) => chart.querySelector(`[data-series=${key}] .evsed-line`).getBBox().y)""")
+    assert (car - sun) / (grid - car) == pytest.approx((16000 - 7360) / (7360 + 1000), rel=0.02)
+    assert await page.evaluate("document.documentElement.scrollWidth") <= 320
