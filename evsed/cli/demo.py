@@ -11,10 +11,13 @@ import sys
 import tempfile
 from collections.abc import Callable, Sequence
 
-from evsed.cli.evsectl import demo_record
+from evsed.cli.demo_narrator import narrate
+from evsed.cli.evsectl import demo_record, streams
 from evsed.cli.evsectl.demo_record import Record
-from evsed.config.uci import MAX_FILE_BYTES, near_miss
+from evsed.cli.evsectl.text import visible
+from evsed.config.uci import MAX_FILE_BYTES, ConfigError, near_miss, parse
 from evsed.sim.demo.bridges import NEEDS
+from evsed.sim.demo.config import Addition
 from evsed.sim.demo.guide import Guide, evsectl_command
 from evsed.sim.demo.ports import BOARDS
 from evsed.sim.demo.run import WEB_PORT, Choices, Demo
@@ -27,6 +30,7 @@ _LONGEST_TEMPORARY = 60  # a socket's whole path has about 100 bytes
 
 
 def main(arguments: Sequence[str]) -> int:
+    streams.prepare()
     options = _parser().parse_args(arguments)
     choices = Choices(
         boards=options.boards,
@@ -35,7 +39,7 @@ def main(arguments: Sequence[str]) -> int:
         web_port=0 if options.any_ports else options.web_port,
         any_ports=options.any_ports,
         house=options.house,
-        extra_config=options.add or "",
+        addition=options.add,
     )
     try:
         with contextlib.ExitStack() as stack:
@@ -73,11 +77,14 @@ async def _run(choices: Choices, directory: str, write: Callable[[Record], None]
         guide.evsectl = f"{demo_record.VARIABLE}={shlex.quote(place)} {guide.evsectl}"
     demo = Demo(choices, directory, guide, _say)
 
-    def announce() -> None:
-        write(Record(os.getpid(), demo.socket, demo.url))
+    narrating: list[asyncio.Task[None]] = []  # asyncio.run ends it
 
-    announce()
-    running = asyncio.create_task(demo.run(announce))
+    def on_ready() -> None:
+        write(Record(os.getpid(), demo.socket, demo.url))
+        narrating.append(asyncio.create_task(narrate(demo.socket, lambda line: _say(visible(line)))))
+
+    write(Record(os.getpid(), demo.socket))
+    running = asyncio.create_task(demo.run(on_ready))
 
     def stop() -> None:
         if not running.cancelling():  # a second Ctrl-C must not cut the cleaning short
@@ -94,7 +101,7 @@ def _say(text: str) -> None:
     try:
         print(text, flush=True)
     except OSError:  # nobody reads any more, but the demo is still of use
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        streams.discard_output()
 
 
 def _sweep(left: Record) -> None:
@@ -118,7 +125,11 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--bridge", choices=NEEDS, help="run this one beside Skysense, with its far side")
     parser.add_argument("--no-house", dest="house", action="store_false", help="report no grid readings")
     parser.add_argument(
-        "--add", type=_read, default=None, metavar="FILE", help="UCI sections to add to the configuration"
+        "--add",
+        type=_read,
+        default=Addition(),
+        metavar="FILE",
+        help="UCI sections to add to the configuration",
     )
     parser.add_argument(
         "--speed", type=_speed, default=1.0, help=f"boards and cars run up to {MAX_SPEED} times faster"
@@ -157,11 +168,17 @@ def _port(given: str) -> int:
     return int(given)
 
 
-def _read(path: str) -> str:
+def _read(path: str) -> Addition:
     try:
         with open(path, encoding="utf-8-sig") as file:
-            return file.read(MAX_FILE_BYTES + 1)  # the daemon refuses what is too long
+            text = file.read(MAX_FILE_BYTES + 1)
+        if len(text) > MAX_FILE_BYTES:
+            raise ConfigError(f"{path}: is larger than {MAX_FILE_BYTES} bytes")
+        parse(text, path)
+    except ConfigError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
     except OSError as error:
         raise argparse.ArgumentTypeError(f"{path}: {error.strerror}") from None
     except UnicodeDecodeError:
         raise argparse.ArgumentTypeError(f"{path}: is not UTF-8 text") from None
+    return Addition(path, text)

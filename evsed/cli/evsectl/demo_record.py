@@ -17,7 +17,7 @@ VARIABLE = "EVSED_DEMO_DIR"
 class Record(NamedTuple):
     pid: int = 0
     socket: str = ""
-    url: str = ""
+    url: str = ""  # given once the station is set up
 
 
 class Taken(Exception):

@@ -1,11 +1,10 @@
 """Runs one command, and turns whatever goes wrong into a line and an exit code."""
 
 import asyncio
-import io
-import os
 import sys
 from collections.abc import Sequence
 
+from evsed.cli.evsectl import streams
 from evsed.cli.evsectl.parser import parse
 from evsed.cli.evsectl.remote import Remote
 from evsed.cli.evsectl.text import visible
@@ -16,8 +15,7 @@ INTERRUPTED = 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     """The exit code of a failure is its ubus status. argparse's 2 is ubus's "invalid argument" too."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    streams.prepare()
     try:
         try:
             _run(argv)
@@ -29,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit would flush again
+        streams.discard_output()
         if not isinstance(error, BrokenPipeError):
             print(f"evsectl: the output cannot be written: {error.strerror}", file=sys.stderr)
             return int(Status.SYSTEM_ERROR)
@@ -37,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> None:
-    options = parse(None if argv is None else list(argv))
+    options = parse(list(sys.argv[1:] if argv is None else argv))
     if confirm := getattr(options, "confirm", None):
         confirm(options)
 

@@ -26,7 +26,9 @@ class _Parser(ArgumentParser):
             self.error(f"there is no command {value[:40]!r} ({near_miss(value, action.choices)})")
 
 
-def parse(argv: list[str] | None) -> Namespace:
+def parse(argv: list[str]) -> Namespace:
+    if argv[:1] == ["help"]:
+        argv = [*argv[1:], "--help"]
     # The defaults are not the parsers' own, or a command's would undo an option that came before it.
     options = _make_parser().parse_args(argv, Namespace(**_DEFAULTS))
     if options.json and getattr(options, "csv", False):

@@ -1,10 +1,10 @@
 """`call`, `list`, `listen` and `subscribe`, with the arguments and the output of `ubus`."""
 
 import asyncio
-import contextlib
 from argparse import Namespace
 
 from evsed.cli.evsectl.remote import Remote
+from evsed.cli.evsectl.streams import while_read
 from evsed.cli.evsectl.text import show, to_json, visible
 from evsed.ubus import blobmsg
 from evsed.ubus.blobmsg import Table
@@ -77,10 +77,9 @@ async def _print_all(client: Client, heard: Heard, timeout_s: float | None) -> N
 
     watching = asyncio.create_task(watch_bus())
     try:
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(timeout_s or None):
-                while not isinstance(line := await heard.get(), BusError):
-                    print(line, flush=True)
-                raise line
+        async with while_read(timeout_s):
+            while not isinstance(line := await heard.get(), BusError):
+                print(line, flush=True)
+            raise line
     finally:
         watching.cancel()

@@ -1,5 +1,8 @@
 """The way to the station: the bus that was named, or else the running demo's, or else the system's."""
 
+import asyncio
+import time
+
 from evsed.cli.evsectl import demo_record
 from evsed.config.main import DEFAULT_SOCKET
 from evsed.ubus.blobmsg import Table
@@ -27,7 +30,7 @@ class Remote:
     async def client(self) -> Client:
         """Connects, or connects again."""
         if self._client is None or self._client.closed:
-            path = self._path()
+            path = await self._path()
             try:
                 self._client = await Client.connect(path, self._timeout_s)
             except BusError as error:
@@ -55,15 +58,17 @@ class Remote:
             raise BusError(Status.PARSE_ERROR, f"the reply of {target} is not evsed's")
         return result
 
-    def _path(self) -> str:
+    async def _path(self) -> str:
         if self._named_path is not None:
             return self._named_path
-        demo = demo_record.find()
-        if demo and demo.socket:
+        deadline = time.monotonic() + self._timeout_s
+        while demo := demo_record.find():
             self._to_demo = True
-            return demo.socket
-        if demo:
-            raise BusError(Status.CONNECTION_FAILED, "the demo is still starting")
+            if demo.url:
+                return demo.socket
+            if time.monotonic() > deadline:
+                raise BusError(Status.CONNECTION_FAILED, "the demo is still starting")
+            await asyncio.sleep(0.05)
         if self._to_demo:  # whoever was talking to a demo must not end up at a real station
             raise BusError(Status.CONNECTION_FAILED, "the demo has ended")
         if directory := demo_record.named_directory():

@@ -8,6 +8,7 @@ from argparse import Namespace
 
 from evsed.cli.evsectl import wording
 from evsed.cli.evsectl.remote import CONTROL, Remote
+from evsed.cli.evsectl.streams import while_read
 from evsed.cli.evsectl.text import (
     UNKNOWN,
     amperes,
@@ -158,16 +159,15 @@ async def watch(remote: Remote, options: Namespace) -> None:
     """Goes on through a restart of the daemon or the bus, once it has seen the station."""
     await remote.call("get_status")
     view = _Screen() if sys.stdout.isatty() and not options.json else _Log(options.json)
-    with contextlib.suppress(TimeoutError):
-        async with asyncio.timeout(options.timeout or None):
-            while True:
-                try:
-                    await _follow(remote, view)
-                except BusError as error:
-                    view.problem(f"{error}; still trying")
-                    sys.stdout.flush()
-                    remote.close()
-                    await asyncio.sleep(REFRESH_S)
+    async with while_read(options.timeout):
+        while True:
+            try:
+                await _follow(remote, view)
+            except BusError as error:
+                view.problem(f"{error}; still trying")
+                sys.stdout.flush()
+                remote.close()
+                await asyncio.sleep(REFRESH_S)
 
 
 async def _follow(remote: Remote, view: _Screen | _Log) -> None:

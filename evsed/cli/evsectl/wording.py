@@ -47,7 +47,7 @@ def reason(port: Table) -> str:
     elif not port["connected"]:
         said = "no car"
     elif port["status"] == "waiting" and port["current_setpoint"] and port["current_offered"]:
-        said = f"is offered {amperes(port['current_offered'])}, but the car does not ask for it"
+        said = f"offers {amperes(port['current_offered'])}, and waits for the car to ask for it"
     else:
         said = offer(port, port["owner"])
     goal = target(port) if port["limited_by"] != "target" else ""

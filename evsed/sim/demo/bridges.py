@@ -1,5 +1,6 @@
 """For each bridge: its far side, its section, and a session for the user to try."""
 
+import asyncio
 import contextlib
 import importlib.util
 import json
@@ -11,6 +12,8 @@ from evsed.sim.demo.config import section
 from evsed.sim.demo.guide import Guide
 from evsed.sim.demo.ports import SimPort
 from evsed.sim.demo.servers import LOOPBACK, DemoError
+from evsed.ubus.client import BusError, Client
+from evsed.ubus.methods import OBJECT
 
 BROKER_PORT = 18830
 SKYSENSE_PORT = 5555  # and the next, for its events
@@ -63,11 +66,11 @@ class Bridges:
         self._broker_port = 0
         self._heading = ""
 
-    async def start(self, name: str) -> str:
+    async def start(self, name: str, skysense: bool = True) -> str:
         """Skysense, and the named one if there is a name."""
         if name and lack(name):
             raise DemoError(f"the {name} bridge {lack(name)}")
-        text = self._skysense()
+        text = self._skysense() if skysense else ""
         if name in ("", "skysense"):
             return text
         self._heading = f"For the {name} bridge:"
@@ -78,7 +81,7 @@ class Bridges:
 
     def _choose_port(self, label: str, usual: int, count: int = 1) -> int:
         wanted = 0 if self._any_ports else usual
-        port = servers.free_ports(wanted, count)
+        port = self._stack.enter_context(servers.free_ports(wanted, count))
         self._guide.fact(label, f"{LOOPBACK}:{port}{servers.instead(port, wanted)}")
         return port
 
@@ -102,6 +105,10 @@ class Bridges:
     def _evsectl(self, arguments: str, remark: str = "") -> None:
         self._guide.step(self._heading, f"{self._guide.evsectl} {arguments}", remark)
 
+    def _card(self, uid: str, remark: str = "") -> None:
+        if not self._report_only:
+            self._evsectl(f"card {self._number} {uid}", remark)
+
     def _back_end(self, kind: str, **options: object) -> str:
         return section(kind, kind, broker="demo", port=self._number, report_only=self._report_only, **options)
 
@@ -114,14 +121,14 @@ class Bridges:
     def _mechi(self) -> str:
         session = f"chargepoint/{MECHI_CHARGEPOINT}/session"
         self._publish(f"wakeup/{MECHI_DEVICE}", MECHI_CHARGEPOINT, "Answer the station's registration")
-        self._evsectl(f"card {self._number} {CARD}", "Show a card, and start a session as the back end does")
+        self._card(CARD, "Show a card, and start a session as the back end does")
         self._publish(f"{session}/start", MECHI_SESSION)
         self._publish(f"{session}/stop", MECHI_SESSION, "Later, stop it")
         return self._back_end("mechi", device_id=MECHI_DEVICE)
 
     def _evm(self) -> str:
         start = json.dumps({"cardUid": CARD, "cardBalance": 25, "price": 500})
-        self._evsectl(f"card {self._number} {CARD}", "Show a card, and answer with a balance worth 50 Wh")
+        self._card(CARD, "Show a card, and answer with a balance worth 50 Wh")
         self._publish(f"{STATION_ID}.START_CHARGING", start)
         return self._back_end("evm", device_id=STATION_ID, answer_timeout=120)  # a person is typing
 
@@ -133,14 +140,30 @@ class Bridges:
         return self._back_end("delfast", station_id=STATION_ID)
 
     async def _ocpp(self) -> str:
-        from evsed.sim.csms import CentralSystem  # it needs the websockets library
+        from evsed.sim.csms import BLOCKED, CentralSystem  # it needs the websockets library
 
         serving = servers.serving(
             lambda port: CentralSystem(port, self._say), 0 if self._any_ports else OCPP_PORT
         )
         url = (await self._stack.enter_async_context(serving)).url
         self._guide.fact("Central system", f"{url}; it prints here what it hears")
-        self._evsectl(f"card {self._number} {CARD}", "Show a card, which the central system accepts")
-        self._evsectl(f"sim unplug {self._number}", "Later, drive off")
+        self._evsectl(
+            f"sim unplug {self._number}", "The first session starts by itself; end it, and come back"
+        )
+        self._evsectl(f"sim plug {self._number}")
+        self._card(f"{BLOCKED}1", "Show a card that is blocked, and then one that is accepted")
+        self._card(CARD)
         options = {"station_id": STATION_ID, "port": [self._number], "report_only": self._report_only}
         return section("ocpp", "ocpp", url=url, **options)
+
+    async def show_ocpp_card(self, client: Client) -> None:
+        """Plays the first driver, once the central system has accepted the station."""
+
+        async def registered() -> bool:
+            sections = (await client.call(OBJECT, "get_diagnostics"))["result"]["sections"]
+            return any(each.get("registration") == "Accepted" for each in sections)
+
+        with contextlib.suppress(BusError):  # the user was quicker
+            while not await registered():  # noqa: ASYNC110
+                await asyncio.sleep(0.1)
+            await client.call(OBJECT, "present_card", {"port": self._number, "uid": CARD})

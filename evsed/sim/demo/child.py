@@ -10,6 +10,8 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Self
 
+import evsed
+
 _PR_SET_PDEATHSIG = 1
 
 
@@ -70,4 +72,6 @@ class Child:
 
 
 def daemon_command(config_path: str) -> list[str]:
-    return [sys.executable, "-m", "evsed", "--config", config_path]
+    # Without -P, whatever is called evsed or serial in the present directory would be imported instead.
+    runs_from_here = os.path.dirname(evsed.__path__[0]) == os.getcwd()
+    return [sys.executable, *([] if runs_from_here else ["-P"]), "-m", "evsed", "--config", config_path]

@@ -4,6 +4,9 @@ import os
 import shlex
 import shutil
 import sys
+from collections.abc import Sequence
+
+_LABEL_WIDTH = 14
 
 
 class Guide:
@@ -19,9 +22,8 @@ class Guide:
         self._steps.setdefault(heading, []).append((command, remark))
 
     def text(self) -> str:
-        width = max(len(label) for label, _ in self._facts)
         lines = ["EVSEsd is running against simulated boards. Ctrl-C stops it.", ""]
-        lines += [f"  {label:{width}}  {text}" for label, text in self._facts]
+        lines += [f"  {label:{_LABEL_WIDTH}}  {text}" for label, text in self._facts]
         for heading, steps in self._steps.items():
             lines += ["", heading]
             # A remark has a line of its own, since zsh does not take a pasted comment.
@@ -29,6 +31,10 @@ class Guide:
                 lines += [f"  {remark}:"] if remark else []
                 lines.append(f"    {command}")
         return "\n".join([*lines, ""])
+
+
+def ports_label(numbers: Sequence[int]) -> str:
+    return f"Port{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
 
 
 def evsectl_command() -> str:

@@ -9,6 +9,7 @@ from evsed.sim.demo.config import section
 from evsed.sim.demo.ports import SimPort
 from evsed.sim.house import HOUR_S, House
 from evsed.ubus.client import BusError, Client
+from evsed.ubus.methods import OBJECT
 
 SUN_SPEED = 15
 MORNING_S = 10 * HOUR_S
@@ -42,5 +43,5 @@ async def report_for_ever(client: Client, ports: Sequence[SimPort]) -> None:
     house, began = House("cloudy"), time.monotonic()
     while True:
         with contextlib.suppress(BusError):  # the next reading is a second away
-            await client.call("evse.control", "report_grid", readings(house, ports, time.monotonic() - began))
+            await client.call(OBJECT, "report_grid", readings(house, ports, time.monotonic() - began))
         await asyncio.sleep(REPORT_EVERY_S)

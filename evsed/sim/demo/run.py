@@ -4,27 +4,28 @@ import asyncio
 import contextlib
 import os
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from evsed.sim.demo import meter, servers
 from evsed.sim.demo.bridges import CARD, OWNERS, Bridges
 from evsed.sim.demo.child import Child, daemon_command
-from evsed.sim.demo.config import section
+from evsed.sim.demo.config import Addition, section
 from evsed.sim.demo.control import SimControl
-from evsed.sim.demo.guide import Guide
+from evsed.sim.demo.guide import Guide, ports_label
 from evsed.sim.demo.ports import SimPort, make_ports
 from evsed.sim.demo.servers import DemoError
 from evsed.sim.web import WebServer
 from evsed.ubus.client import BusError, Client
 from evsed.ubus.connection import dial
+from evsed.ubus.methods import OBJECT
 from evsed.ubus.publisher import Publisher
 
-OBJECT = "evse.control"
 INSTALLED_A = 32
 WEB_PORT = 8080
 WARM_UP_S = 10.0
+LONGEST_HEARTBEAT_S = 65
 
 _MODELS = {"prism": "a Prism", "openevse": "an OpenEVSE"}
 
@@ -36,7 +37,7 @@ class Choices(NamedTuple):
     web_port: int = WEB_PORT
     any_ports: bool = False
     house: bool = True
-    extra_config: str = ""
+    addition: Addition = Addition()
 
 
 class Demo:
@@ -69,21 +70,27 @@ class Demo:
             bridges = Bridges(
                 self._stack, self._directory, bridged, self._guide, self._tell, self._choices.any_ports
             )
-            self._write_config(await bridges.start(self._choices.bridge))
+            own_skysense = not self._choices.addition.replaces("skysense")
+            own_lines = self._write_config(await bridges.start(self._choices.bridge, own_skysense))
             self._guide.fact("Bus", f"{self.socket} ({bus_name})")
             self._guide.fact("Configuration", self._config_path)
             try:
                 client = await self._stack.enter_async_context(await Client.connect(self.socket))
-                daemon = await self._start_daemon(client)
+                daemon = await self._start_daemon(client, own_lines)
                 await asyncio.gather(*(self._install(client, port) for port in self._ports))
             except BusError as error:
                 raise DemoError(f"the station could not be set up: {error}") from error
             if self._choices.house:
-                self._stack.callback(asyncio.create_task(meter.report_for_ever(client, self._ports)).cancel)
+                self._keep_running(meter.report_for_ever(client, self._ports))
+            if self._choices.bridge == "ocpp" and self._guarded:
+                self._keep_running(bridges.show_ocpp_card(client))
             on_ready()
             self._say(self._guide.text())
             self._guide_is_shown()
             raise DemoError(await self._first_end(daemon, client))
+
+    def _keep_running(self, work: Coroutine[None, None, None]) -> None:
+        self._stack.callback(asyncio.create_task(work).cancel)
 
     def _tell(self, line: str) -> None:
         if self._early is None:
@@ -101,8 +108,8 @@ class Demo:
             return dial(self.socket)
 
         for port in self._ports:
-            port.plug()
             if not port.can_pause:
+                port.plug()
                 port.board.tick(WARM_UP_S)  # a Prism needs seconds to boot and to find its car
             port.start()
             self._stack.callback(port.stop)
@@ -116,17 +123,24 @@ class Demo:
         port = urlsplit(self.url).port or 0
         self._guide.fact("Web page", self.url + servers.instead(port, self._choices.web_port))
 
-    def _write_config(self, bridges: str) -> None:
+    def _write_config(self, bridges: str) -> int:
+        """Returns how many of its lines are the demo's own."""
         state_dir = os.path.join(self._directory, "state")
         text = "# Written by 'evsed demo', and removed when it ends.\n\n"
         text += section("evsed", "main", state_dir=state_dir, ubus_socket=self.socket)
-        text += "".join(port.section() for port in self._ports)
+        # A board that runs fast also misses its heartbeat sooner.
+        patient = {"heartbeat_interval": LONGEST_HEARTBEAT_S} if self._choices.speed > 1 else {}
+        text += "".join(port.section(**patient if port.can_pause else {}) for port in self._ports)
         if self._guarded and not self._owner:
             text += section("card", "guest", uid=CARD, name="Guest", port=[self._guarded.number])
+        if not self._choices.addition.replaces("solar"):
+            text += meter.SOLAR_SECTION
+        text += bridges
         with open(self._config_path, "w", encoding="utf-8") as file:
-            file.write(text + meter.SOLAR_SECTION + bridges + self._choices.extra_config)
+            file.write(text + self._choices.addition.text)
+        return text.count("\n")
 
-    async def _start_daemon(self, client: Client) -> Child:
+    async def _start_daemon(self, client: Client, own_lines: int) -> Child:
         def hear(line: str) -> None:
             if self._early is None:  # until the ports are installed, it warns that they are not
                 self._say(f"evsed: {line}")
@@ -135,7 +149,10 @@ class Demo:
             return len(await client.lookup("evse.*")) == 2
 
         command = daemon_command(self._config_path)
-        return await self._stack.enter_async_context(servers.program("the daemon", command, ready, hear))
+        try:
+            return await self._stack.enter_async_context(servers.program("the daemon", command, ready, hear))
+        except DemoError as error:
+            raise DemoError(self._choices.addition.blame(str(error), self._config_path, own_lines)) from None
 
     async def _install(self, client: Client, port: SimPort) -> None:
         """Does what an installer does, once the board can save its maximum."""
@@ -145,6 +162,7 @@ class Demo:
                 break
             await asyncio.sleep(0.1)
         await client.call(OBJECT, "set_port_info", {"port": port.number, "current_max_limit": INSTALLED_A})
+        port.plug()  # only now, or an OpenEVSE would charge until the daemon had put it to sleep
 
     async def _first_end(self, daemon: Child, client: Client) -> str:
         ends = [asyncio.create_task(daemon.wait()), asyncio.create_task(client.wait_closed())]
@@ -157,9 +175,12 @@ class Demo:
 
     def _describe_station(self) -> None:
         guide, guarded = self._guide, self._guarded
+        alike: dict[str, list[int]] = {}
         for port in self._ports:
             doing = f"waits for {self._owner or 'a card'}" if port is guarded else "charges by itself"
-            guide.fact(f"Port {port.number}", f"{_MODELS[port.kind]}; its car {doing}")
+            alike.setdefault(f"{_MODELS[port.kind]}, whose car {doing}", []).append(port.number)
+        for text, numbers in alike.items():
+            guide.fact(ports_label(numbers), text)
         if self._owner and not guarded:
             guide.fact("Note", f"no board here can pause, so {self._owner} only reports")
 

@@ -6,7 +6,7 @@ import os
 import random
 import shutil
 import socket
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
 from typing import Protocol, TypeVar
 
 from evsed.sim.bus import StandInBus
@@ -45,12 +45,15 @@ async def serving(make: Callable[[int], S], wanted_port: int) -> AsyncIterator[S
         await server.stop()
 
 
-def free_ports(wanted: int, count: int = 1) -> int:
+@contextlib.contextmanager
+def free_ports(wanted: int, count: int = 1) -> Iterator[int]:
     """The first of `count` free loopback ports in a row, for a program that must be told. 0 wants any."""
     # Below the kernel's ephemeral range, so that no outgoing connection takes one meanwhile.
     for first in (wanted, *random.sample(range(30_000, 32_700), 100)):
-        if first and all(_is_free(port) for port in range(first, first + count)):
-            return first
+        with contextlib.ExitStack() as claims:
+            if first and all(_claim(port, claims) for port in range(first, first + count)):
+                yield first
+                return
     raise DemoError("there is no free port on loopback")
 
 
@@ -58,10 +61,12 @@ def instead(port: int, wanted: int) -> str:
     return "" if wanted in (port, 0) else f" (port {wanted} is taken)"
 
 
-def _is_free(port: int) -> bool:
+def _claim(port: int, claims: contextlib.ExitStack) -> bool:
+    """An abstract socket's name keeps other demos off the port, which its program opens only later."""
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
+            claims.enter_context(socket.socket(socket.AF_UNIX)).bind(f"\0evsed-demo-port-{port}")
             probe.bind((LOOPBACK, port))
         except OSError:
             return False
