@@ -22,6 +22,12 @@ def openwrt_source():
     return Path(built_peer("OpenWrt's source", "EVSED_OPENWRT_SOURCE"))
 
 
+def needs_namespaces():
+    """The packages' scripts signal processes by name, which must never reach the host's."""
+    if os.geteuid() or subprocess.run(["unshare", *NAMESPACES, "--fork", "true"], check=False).returncode:
+        pytest.skip("needs root, for private namespaces")
+
+
 def pretend_dependencies_are_installed(root):
     """Tells opkg that what comes from OpenWrt's own feeds is there."""
     ours = (*PACKAGES, nats_py())
@@ -37,8 +43,7 @@ def pretend_dependencies_are_installed(root):
 
 class Router:
     def __init__(self, scratch, *more_peers):
-        if os.geteuid() or subprocess.run(["unshare", *NAMESPACES, "--fork", "true"], check=False).returncode:
-            pytest.skip("needs root, for private namespaces")
+        needs_namespaces()
         debian_program("busybox")
         self._arguments = [scratch, openwrt_source(), *map(built_peer, PEERS + more_peers)]
         self.share = scratch / "share"  # /share inside

@@ -34,7 +34,8 @@ cp "$base"/etc/{group,hosts,passwd,rc.common,shadow} etc/
 cp -r "$base"/lib/functions{,.sh} lib/
 cp "$packages/system/procd/files/procd.sh" lib/functions/
 cp "$packages/system/uci/files/lib/config/uci.sh" lib/config/
-install "$packages/system/procd/files/reload_config" sbin/
+cp -r "$base"/lib/upgrade lib/
+install "$packages/system/procd/files/reload_config" "$base/sbin/sysupgrade" sbin/
 for program; do
 	prefix=${program%/*/*}
 	cp "$program" sbin/

@@ -7,7 +7,12 @@ import subprocess
 import pytest
 
 from packaging_tools.packages import PACKAGES
-from tests.packaging.router import openwrt_source, pretend_dependencies_are_installed
+from tests.packaging.router import (
+    NAMESPACES,
+    needs_namespaces,
+    openwrt_source,
+    pretend_dependencies_are_installed,
+)
 from tests.support.programs import built_peer
 
 NAMES = [*(package.name for package in PACKAGES), "python3-nats-py"]
@@ -30,7 +35,7 @@ class OfflineRoot:
     def opkg(self, *arguments):
         command = [built_peer("opkg"), "--offline-root", self.path, "--conf", self.path / "etc/opkg.conf"]
         done = subprocess.run(
-            [*command, "--force-postinstall", *arguments],
+            ["unshare", *NAMESPACES, "--fork", "--mount-proc", *command, "--force-postinstall", *arguments],
             env={**os.environ, "IPKG_INSTROOT": str(self.path)},
             capture_output=True,
             text=True,
@@ -44,8 +49,7 @@ class OfflineRoot:
 
 @pytest.fixture
 def root(tmp_path):
-    if os.geteuid():
-        pytest.skip("opkg needs root to give files their owner")
+    needs_namespaces()
     return OfflineRoot(tmp_path)
 
 

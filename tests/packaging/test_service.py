@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import shutil
 
 from evsed.sim.openevse import SimOpenEvse
 from evsed.sim.pty import PtyBoard
@@ -32,8 +33,8 @@ class WatchedBoard(SimOpenEvse):
 
 
 class Charger:
-    def __init__(self, router, line):
-        self.router, self.line, self.board = router, line, line.board
+    def __init__(self, router, line=None):
+        self.router, self.line, self.board = router, line, line and line.board
 
     def wire_up(self):
         """As procd's hotplug rules do for a serial device."""
@@ -63,6 +64,10 @@ class Charger:
             return reply and wanted.items() <= (port := reply["result"]["ports"][0]).items() and port
 
         return await until(matches)
+
+    async def sessions(self):
+        reply = await self.call("get_sessions")
+        return reply and reply["result"]["sessions"]
 
     async def replaced(self, old_pid):
         pid = await until(lambda: (pid := self.pid()) != old_pid and pid)
@@ -164,6 +169,33 @@ async def test_a_refused_configuration_never_takes_the_running_daemon_away(tmp_p
         await router.sh("/etc/init.d/evsed stop")
         assert charger.pid() is None
         assert await router.run("/etc/init.d/evsed status") == (3, "inactive")
+
+
+async def test_settings_and_history_come_back_after_a_sysupgrade(tmp_path, ipk):
+    old, new = tmp_path / "old", tmp_path / "new"
+    for directory in (old, new):
+        directory.mkdir()
+    async with installed(old, ipk("evsed")) as (charger, router):
+        charger.wire_up()
+        charger.configure()
+        await router.sh("/etc/init.d/evsed start")
+        await charger.charge()
+        charger.board.car.unplug()
+        (session,) = await until(charger.sessions)
+        # As in a real upgrade, the daemon is running while its files are copied.
+        await router.sh("sysupgrade --list-backup | grep evsed | tar -cf /share/backup.tar -T -")
+
+    async with Router(new) as router:
+        shutil.copy(old / "share/backup.tar", router.share)
+        # The new image gives the user another number. A second upgrade comes before the package does.
+        await router.sh("tar -xf /share/backup.tar -C / --keep-directory-symlink; chown -R 999 /etc/evsed")
+        assert "/etc/evsed/evsed.db" in (await router.sh("sysupgrade --list-backup")).split()
+
+        await router.install(ipk("evsed"))
+
+        charger = Charger(router)
+        assert await until(charger.sessions) == [session]
+        assert await charger.port(current_limit=16)
 
 
 async def test_the_jailed_daemon_works_its_pins_and_is_given_no_other_file(tmp_path, ipk):
