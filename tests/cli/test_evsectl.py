@@ -1,0 +1,178 @@
+"""evsectl's commands, against the real service and station on ideal boards."""
+
+import io
+import json
+
+import pytest
+
+from evsed.cli.evsectl import values
+from evsed.cli.evsectl.text import to_json, visible
+from evsed.station.sessions import Grant
+from evsed.ubus.message import Status
+from tests.support.bus import bus, bus_path  # noqa: F401
+from tests.support.evsectl import evsectl, served  # noqa: F401
+
+# ruff: noqa: F811
+
+
+def row(output, port):
+    return " ".join(output.splitlines()[port].split())
+
+
+async def test_with_no_command_it_shows_each_port_and_why(served, evsectl):
+    served.plug(1)
+    served.plug(2)
+    served.advance(61)
+    await evsectl("grid --power -1500 --solar 9000")
+    output = await evsectl("")
+    assert row(output, 0) == "PORT STATE CURRENT POWER ENERGY TIME WHY"
+    assert row(output, 1).startswith("1 charging ")
+    assert row(output, 1).endswith(" by the installer's limit")
+    assert f"{(await served.record(1))['energy_session'] / 1000:.3f} kWh 0:01:01" in row(output, 1)
+    assert row(output, 2) == "2 waiting 0 A 0.0 kW - - waits for a card or 'start'"
+    assert output.endswith("\nGrid: solar 9.0 kW, export 1.5 kW\n")
+
+
+@pytest.mark.parametrize("command", ["--json status", "status --json"])
+async def test_json_is_the_station_s_own_record(served, evsectl, command):
+    assert json.loads(await evsectl(command)) == await served.call("get_status")
+    assert json.loads(await evsectl(f"{command} 2")) == await served.record(2)
+
+
+async def test_a_card_a_pause_and_a_target_are_told_in_plain_words(served, evsectl):
+    served.plug(2)
+    assert await evsectl("card 2 04:a1:b2:c3") == "Port 2: the card is accepted\n"
+    assert await evsectl("target 2 0.05kWh 1h30m") == (
+        "Port 2: stops at 0.050 kWh or after 1:30:00 of charging\n"
+    )
+    assert await evsectl("mode 2 pause") == "Port 2: mode pause; now paused\n"
+    assert "limited to 32 A" in await evsectl("mode 2 normal")
+    served.advance(10)
+    assert "Started by card, Guest" in " ".join((await evsectl("status 2")).split())
+    served.advance(60)
+    assert row(await evsectl("status"), 2).endswith("stopped at its target")
+
+
+async def test_start_stop_and_a_cleared_target_reach_the_port(served, evsectl):
+    served.plug(2)
+    await evsectl("target 2 1Wh")
+    assert await evsectl("target 2 none") == "Port 2: no target\n"
+    await evsectl("start 2")
+    served.advance(60)
+    assert (await served.record(2))["status"] == "charging"
+    await evsectl("stop 2")
+    served.advance(5)
+    assert [session.end_reason for session in await served.sessions()] == ["stop"]
+
+
+async def test_a_current_that_is_capped_says_so(served, evsectl):
+    assert await evsectl("set-current 1 7.5A") == "Port 1: set to 7.5 A\n"
+    assert await evsectl("set-current 1 40") == "Port 1: set to 32 A, which is the installer's limit\n"
+
+
+async def test_a_limit_falls_back_and_a_board_that_cannot_pause_says_so(served, evsectl):
+    served.plug(1)
+    assert "to 12 A by the limit 'oven'" in await evsectl("limit 1 oven 12 --ttl 2m --fallback 0")
+    served.advance(119)
+    assert (await served.record(1))["limits"]["oven"] == 12
+    served.advance(2)
+    assert "held at 6 A by the limit 'oven'; this board cannot pause" in await evsectl("status")
+    assert "the installer's limit" in await evsectl("clear-limit 1 oven")
+
+
+async def test_the_views_for_upkeep_show_the_daemon_s_facts(served, evsectl):
+    served.facts = {"store": {"problem": None}, "ports": [{"port": 1, "up": True}], "actions": ["a", "b"]}
+    assert await evsectl("diagnostics") == (
+        "store:\n  problem: -\nports:\n  - port: 1\n    up: yes\nactions: a, b\n"
+    )
+    await evsectl("action door open")
+    assert served.actions == ["open"]
+    assert await evsectl("reload") == await evsectl("status")
+    degrees = (await served.record(1))["temperatures"]
+    assert json.loads(await evsectl("temperatures --json"))[0] == {"port": 1, "temperatures": degrees}
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize(
+    ("stdin", "flag", "limit_a"),
+    [
+        (Terminal("y\n"), "", 16),
+        (Terminal("\n"), "", 32),
+        (io.StringIO("y\n"), "", 32),
+        (io.StringIO(), "--yes", 16),
+    ],
+)
+async def test_the_installer_s_limit_changes_only_after_a_yes(
+    served, evsectl, monkeypatch, stdin, flag, limit_a
+):
+    monkeypatch.setattr("sys.stdin", stdin)
+    code, _, errors = await evsectl.run(f"install 2 --max-current 16 {flag}")
+    assert (await served.record(2))["current_limit"] == limit_a
+    assert (code == 0) == (limit_a == 16)
+    assert ("can start a fire" in errors) == (not flag)
+
+
+async def test_a_mistake_gets_one_line_that_names_it_and_the_ubus_status(served, evsectl):
+    before = await served.call("get_status")
+    for command, status, words in [
+        ("statsu", Status.INVALID_ARGUMENT, "did you mean 'status'?"),
+        ("status 3", Status.NOT_FOUND, "there is no port 3"),
+        ("set-current 1", Status.INVALID_ARGUMENT, "required: AMPERES"),
+        ("set-current 1 nan", Status.INVALID_ARGUMENT, "'nan' is not a number"),
+        ("set-current 1 5", Status.INVALID_ARGUMENT, "between 6 and 80 A"),
+        ("mode 1 pause", Status.NOT_SUPPORTED, "cannot pause"),
+        ("target 2 10", Status.INVALID_ARGUMENT, "like 10kWh"),
+        ("target 2 0kWh", Status.INVALID_ARGUMENT, "like 10kWh"),
+        ("target 2 1h 2h", Status.INVALID_ARGUMENT, "one of each"),
+        ("card 2 DEADBEEF", Status.PERMISSION_DENIED, "is not known"),
+        ("install 2 --yes", Status.INVALID_ARGUMENT, "give --max-current"),
+        ("sessions --csv --json", Status.INVALID_ARGUMENT, "not both"),
+        ("sessions --since soon", Status.INVALID_ARGUMENT, "is not a date"),
+        ("call evse.control get_status '{'", Status.INVALID_ARGUMENT, "is not JSON"),
+        ("""call evse.control set_current '{"port": NaN}'""", Status.INVALID_ARGUMENT, "finite"),
+        (f"call evse.control get_status {'[' * 20_000}", Status.INVALID_ARGUMENT, "nested too deeply"),
+        ("call nobody get_status", Status.NOT_FOUND, "nobody is not on the bus"),
+        ("sim plug", Status.NOT_FOUND, "only with 'evsed demo'"),
+    ]:
+        code, output, errors = await evsectl.run(command)
+        assert (code, output, errors.count("\n")) == (status, "", 1), command
+        assert words in errors
+    assert await served.call("get_status") == before
+
+
+@pytest.mark.parametrize("command", ["help target", "target --help"])
+async def test_help_describes_a_command(evsectl, command):
+    assert "like 10kWh or 1h30m" in await evsectl(command)
+
+
+async def test_a_back_end_s_text_cannot_steer_the_terminal(served, evsectl):
+    name = "Eve\x1b[2J\x9b\u202e\nPort 9"
+    served.plug(2)
+    served.ports[1].authorise(Grant("start", user=name))
+    served.advance(5)
+    assert r"Eve\x1b[2J\x9b\u202e\nPort 9" in await evsectl("status 2")
+    output = await evsectl("status 2 --json")
+    assert output.isascii()
+    assert json.loads(output)["user"] == name
+
+
+def test_ordinary_letters_of_any_language_are_left_alone():
+    assert visible("Богдан 李") == "Богдан 李"
+    assert to_json("Богдан 李") == '"Богдан 李"'
+
+
+@pytest.mark.parametrize(
+    ("given", "goal"),
+    [
+        ("500Wh", ("energy", 500)),
+        ("1.1 kWh", ("energy", 1100)),
+        ("45min", ("duration", 2700)),
+        ("1d2h3m4s", ("duration", 93784)),
+    ],
+)
+def test_goals_are_read_with_their_units(given, goal):
+    assert values.goal(given) == goal
