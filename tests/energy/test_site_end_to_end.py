@@ -13,7 +13,7 @@ async def test_a_prism_and_an_openevse_share_the_supply(tmp_path, monkeypatch):
     config = section("site", max_current=LIMIT_A, meter="currents", safe_current=12)
     async with Bench(tmp_path, config, ["prism", "openevse"]) as bench:
         prism, openevse = bench.boards
-        totals_a = []
+        totals_a, to_lose = [], []
 
         def pilots_a():
             """A Prism never refuses a car, so its pilot counts also while its port is empty."""
@@ -23,6 +23,9 @@ async def test_a_prism_and_an_openevse_share_the_supply(tmp_path, monkeypatch):
             receive = board.receive
 
             def receive_and_add_up(data):
+                if to_lose and to_lose[0] in data:
+                    to_lose.clear()
+                    return
                 receive(data)
                 totals_a.append(sum(pilots_a()))
 
@@ -37,8 +40,10 @@ async def test_a_prism_and_an_openevse_share_the_supply(tmp_path, monkeypatch):
         await bench.call("report_grid", currents=[0, 0, 0], max_age=3600)
         bench.plug(2)
         await shares(6, 18)
+        to_lose.append(b"$SC 12")  # so the Prism has to wait for a second attempt
         bench.plug(1)
         await shares(12, 12)
+        assert not to_lose
         await until(lambda: prism.contactor_closed and openevse.contactor_closed)
         assert (await bench.port(2))["limited_by"] == "site"
 

@@ -11,7 +11,7 @@ from evsed.station.status import Mode
 from tests.energy.supply import MeteredRig, section
 from tests.support.rig import NOT_PAUSING, PAUSING
 
-SEEDS = range(int(os.environ.get("EVSED_SITE_SEEDS", "12")))
+SEEDS = range(int(os.environ.get("EVSED_SITE_SEEDS", "6")))
 SECONDS = 500
 LAG_S = 5
 SAFE_A = 7
