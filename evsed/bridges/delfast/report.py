@@ -1,0 +1,55 @@
+"""The body of a status message."""
+
+from evsed.bridges.delfast.desk import Desk
+from evsed.bridges.delfast.rental import Rental
+from evsed.bridges.delfast.service import Job
+from evsed.station.faults import fault_text
+from evsed.station.port import Port
+from evsed.station.status import State
+
+NO_METER = 11
+REEL_REFUSED = 12  # our own
+
+
+def state_of(port: Port, desk: Desk, job: Job | None) -> str:
+    """A fault does not hide `done`, which alone has the final figures."""
+    if job is not None:
+        return "maintenance"
+    if desk.problem or (port.status.state is State.ERROR and desk.state != "done"):
+        return "error"
+    return desk.state if port.status.online or desk.state == "done" else "init"
+
+
+def report(port: Port, desk: Desk, job: Job | None) -> dict[str, object]:
+    state, status = state_of(port, desk, job), port.status
+    body: dict[str, object] = {
+        "status": state,
+        "doors_opened": desk.door.is_open,
+        "out_active": desk.reels.is_on or (status.charging if status.online else None),
+        "common_energy": status.energy_total_wh,
+    }
+    if job is not None:
+        return body | {"event": job.event, "message": job.name}
+    if desk.problem:
+        body |= {"code": REEL_REFUSED, "reason": desk.problem}
+    elif state == "error":
+        body |= {"code": status.error if status.online else NO_METER, "reason": fault_text(status.error)}
+    return body | _figures(port, desk, desk.rental) if desk.rental else body
+
+
+def _figures(port: Port, desk: Desk, rental: Rental) -> dict[str, object]:
+    status, dc_voltage_v = port.status, desk.reels.voltage_v
+    time_s, pause_s = desk.times_s
+    return {
+        **({"uid": rental.rider} if rental.rider else {}),
+        "time": time_s,
+        "pause_time": pause_s,
+        # The app fails on a voltage that is no number.
+        "voltage": round(status.voltage_v or port.capabilities.nominal_voltage_v, 1),
+        "dc_voltage": None if dc_voltage_v is None else round(dc_voltage_v, 1),
+        "current": None if status.current_a is None else round(status.current_a * 1000),
+        "power": None if status.power_w is None else round(status.power_w, 1),
+        "energy": rental.energy_wh,
+        "frequency": None,
+        "pf": None,
+    }

@@ -1,0 +1,1 @@
+from tests.support.brokers import idle_mosquitto, memory_broker, mosquitto  # noqa: F401
