@@ -154,7 +154,7 @@ class SmartCharging:
         limits = {one: 0.0 if self._out_of_credit(one) else step.limit for one, step in steps.items()}
         self.book.store(sum(min(step.limit, station.limit, MAX_CURRENT_A) for step in steps.values()))
         if len(limits) > 1 and station.limit < math.inf:
-            limits = self._shared(station.limit, limits, in_use)
+            limits = _shared(station.limit, limits)
         for connector, limit_a in limits.items():
             lowest_a = min(limit_a, station.limit)
             self._slots[connector].set(tenths(min(lowest_a, MAX_CURRENT_A)) if lowest_a < math.inf else None)
@@ -164,28 +164,15 @@ class SmartCharging:
         else:
             self._next_step.cancel()
 
-    def _shared(
-        self, total_a: float, limits: dict[Connector, float], in_use: list[Connector]
-    ) -> dict[Connector, float]:
-        in_use = sorted(in_use, key=lambda connector: connector.port.status.session_id or 0)
-        claims = [_claim(connector, limits[connector]) for connector in in_use]
-        shares = dict(zip(in_use, share(total_a, claims), strict=True))
-        shared = {}
-        for connector, limit_a in limits.items():
-            # A current rises only once the other boards have confirmed that theirs have fallen.
-            free_a = total_a - sum(other.port.status.may_draw_a for other in in_use if other is not connector)
-            share_a = shares.get(connector, total_a - sum(shares.values()))
-            shared[connector] = max(min(limit_a, share_a, max(free_a, connector.port.status.setpoint_a)), 0.0)
-        return shared
-
     def _port_changed(self, connector: Connector) -> None:
         status = connector.port.status
         if status.phases and status.session_id is not None:
             self._phases[connector] = max(status.phases, self._phases.get(connector, 0))
         if not self.book and not (connector.transaction and connector.transaction.invalid):
+            self._facts.pop(connector, None)
             return
         facts = (
-            (status.limits, status.may_draw_a, status.online, status.single_phase),
+            (status.limits, status.may_draw_a, status.online, status.error, status.single_phase),
             (self._phases.get(connector), self._out_of_credit(connector)),
         )
         if facts != self._facts.get(connector):
@@ -238,10 +225,24 @@ class SmartCharging:
         return int(self._time())
 
 
+def _shared(total_a: float, limits: dict[Connector, float]) -> dict[Connector, float]:
+    in_turn = sorted(limits, key=lambda connector: connector.port.status.session_id or 0)
+    shares = share(total_a, [_claim(connector, limits[connector]) for connector in in_turn])
+    held = {connector: connector.port.status.may_draw_a for connector in in_turn}
+    shared = {}
+    for connector, share_a in zip(in_turn, shares, strict=True):
+        # A current rises only once the other boards have confirmed that theirs have fallen.
+        free_a = total_a - sum(held.values()) + held[connector]
+        shared[connector] = min(limits[connector], share_a, max(free_a, connector.port.status.setpoint_a))
+        held[connector] = max(held[connector], shared[connector])
+    return shared
+
+
 def _claim(connector: Connector, limit_a: float) -> Claim:
+    """A connector without a session gets nothing, so that no car can start on another's share."""
     port = connector.port
-    if port.info and not port.status.online:
+    if port.status.error and not port.status.online:
         return Claim(0.0, port.status.may_draw_a)
     # The site and solar limits look at this one in their turn; looking back would hold both down.
-    wanted_a = min(limit_a, port.limits.lowest(OWNER, "site", "solar").current_a)
+    wanted_a = min(limit_a, port.limits.lowest(OWNER, "site", "solar").current_a) if port.session else 0.0
     return Claim(wanted_a, 0.0 if port.capabilities.can_pause else MIN_CURRENT_A)
