@@ -13,6 +13,7 @@ import pytest
 from evsed.bridges.broker.paho import PahoTransport
 from evsed.system.clock import LoopClock
 from tests.bridges.broker.probe import WILL, Probe
+from tests.support.certificates import make_certificates
 from tests.support.programs import debian_program, free_port
 from tests.support.wait import until
 
@@ -34,24 +35,10 @@ async def probe():
 
 @pytest.fixture(scope="module")
 def keys(tmp_path_factory):
-    """An authority, and what it signed for the broker at 127.0.0.1, for another host and for a client."""
-    directory = tmp_path_factory.mktemp("keys")
-    signed = "-CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName="
-    for name, more in {
-        "ca": "-addext keyUsage=keyCertSign",
-        "broker": f"{signed}IP:127.0.0.1",
-        "other": f"{signed}DNS:other.invalid",
-        "client": f"{signed}DNS:station.invalid",
-    }.items():
-        request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"
-        arguments = f"{request} -subj /CN={name} -keyout {name}.key -out {name}.pem {more}".split()
-        subprocess.run(
-            [debian_program("openssl"), *arguments], cwd=directory, check=True, capture_output=True
-        )
-    return directory
+    return make_certificates(tmp_path_factory.mktemp("keys"))
 
 
-async def listen(server, scheme, keys=None, identity="broker", more=""):
+async def listen(server, scheme, keys=None, identity="server", more=""):
     """Starts the broker with a second listener, and returns that one's URL."""
     port = free_port()
     server.settings += f"\nlistener {port} 127.0.0.1\nsocket_domain ipv4\n{more}\n"

@@ -50,9 +50,10 @@ async def test_a_whole_session_by_card(bench, back_end):
     await until(lambda: len(back_end.texts("register")) >= 2)
 
 
-async def test_a_session_outlasts_the_broker_and_ends_in_an_emergency_stop(bench, back_end, mosquitto):
+async def test_a_session_outlasts_broker_and_daemon_and_ends_in_an_emergency_stop(bench, back_end, mosquitto):
     await mosquitto.stop()
     await until(lambda: not bench.component("mechi").diagnostics()["connected"])
+    await bench.restart()
     await bench.call("set_current", port=1, current_max=10)
     await until(lambda: bench.board.pilot_a == 10)
     await mosquitto.start()
