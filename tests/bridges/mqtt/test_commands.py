@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import pytest
 
 from evsed.config.uci import ConfigError
@@ -186,3 +189,18 @@ async def test_a_silent_evcc_loses_its_permission_and_is_told_so(build, broker):
     assert evcc_sees(rig, broker) == ("A", "true", 16)
     rig.advance(90)
     assert evcc_sees(rig, broker) == ("A", "false", 0)
+
+
+async def test_the_manuals_evcc_configuration_names_topics_that_are_served_in_time(build, broker):
+    manual = (Path(__file__).parents[3] / "docs/mqtt.md").read_text()
+    read = dict(re.findall(r"topic: (\S+), timeout: (\d+)s", manual))
+    enable, maxcurrent = re.findall(r"set: \{ source: mqtt, topic: (\S+) \}", manual)
+    rig = await build(evcc=1)
+    broker.send(maxcurrent, "11")
+    broker.send(enable, "true")
+    rig.advance(3)
+    assert (rig.board.pilot_a, len(read)) == (11, 4)
+    for topic, timeout_s in read.items():
+        broker.heard.clear()
+        rig.advance(int(timeout_s) / 2)
+        assert broker.last(topic)
