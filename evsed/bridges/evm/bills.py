@@ -29,7 +29,7 @@ class Bills:
         self._send = send
         self._wait = Backoff(self.FIRST_WAIT_S, self.LONGEST_WAIT_S)
         self._due = Alarm(clock, self._send_all)
-        self._storing: set[asyncio.Task[None]] = set()
+        self._storing: dict[int, asyncio.Task[None]] = {}  # by letter id
 
     def __len__(self) -> int:
         return len(self._outbox)
@@ -53,9 +53,8 @@ class Bills:
                 self._send(dated(info, self._clock.wall()))
                 return
         body = {"info": info, "at": Moment.now(self._clock)}
-        task = asyncio.create_task(self._send_once_stored(Letter(self._outbox.append(body), body)))
-        self._storing.add(task)
-        task.add_done_callback(self._storing.discard)
+        letter = Letter(self._outbox.append(body), body)
+        self._storing[letter.id] = asyncio.create_task(self._send_once_stored(letter))
         self._wait.reset()
         self._due.within(self._wait.next_s())
 
@@ -86,13 +85,14 @@ class Bills:
 
     def close(self) -> None:
         self._due.cancel()
-        for task in self._storing:
+        for task in self._storing.values():
             task.cancel()
 
     async def _send_once_stored(self, letter: Letter) -> None:
         """A crash before the write brings the session back, which would then be billed a second time."""
         with contextlib.suppress(StoreError):  # then the server's copy is the only one that will last
             await self._outbox.flush()
+        del self._storing[letter.id]
         self._send_one(letter)
 
     def _send_all(self) -> None:
@@ -101,6 +101,8 @@ class Bills:
             self._due.set(self._wait.next_s())
 
     def _send_one(self, letter: Letter) -> bool:
+        if letter.id in self._storing:
+            return True  # it goes out when that is done
         return self._send(dated(letter.body["info"], Moment(*letter.body["at"]).wall))
 
 

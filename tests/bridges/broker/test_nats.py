@@ -10,7 +10,7 @@ from evsed.bridges.broker.nats import NatsTransport
 from evsed.system.clock import LoopClock
 from tests.bridges.broker.nats_server import idle_nats  # noqa: F401
 from tests.bridges.broker.probe import WILL, Probe
-from tests.bridges.broker.test_mosquitto import keys  # noqa: F401
+from tests.support.certificates import make_certificates
 from tests.support.wait import until
 
 STATUS = WILL.topic
@@ -128,8 +128,10 @@ async def test_what_the_server_forbids_is_logged_and_the_link_stays(server, prob
     assert station.connection.diagnostics()["connects"] == 1
 
 
-async def test_tls_checks_both_sides(server, probe, keys):  # noqa: F811
-    files = f'cert_file: "{keys}/broker.pem", key_file: "{keys}/broker.key", ca_file: "{keys}/ca.pem"'
+async def test_tls_checks_both_sides(server, probe, tmp_path):
+    keys = tmp_path
+    make_certificates(keys)
+    files = f'cert_file: "{keys}/server.pem", key_file: "{keys}/server.key", ca_file: "{keys}/ca.pem"'
     server.settings = f"tls {{ {files}, verify: true, timeout: 30 }}"
     await server.start()
     url = server.url.replace("nats:", "nats+tls:")

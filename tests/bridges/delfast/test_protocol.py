@@ -5,7 +5,7 @@ import pytest
 from evsed.bridges.delfast.taper import Taper
 from evsed.config.uci import ConfigError
 from evsed.station.faults import Fault
-from tests.bridges.delfast.app import ALL, COMMANDS, App
+from tests.bridges.delfast.app import ALL, COMMANDS, SECTION, App
 from tests.support.brokers import restart_rig
 from tests.support.rig import NOT_PAUSING, PAUSING
 
@@ -78,9 +78,8 @@ async def test_a_whole_rental_as_the_app_runs_it(app, caplog):
     assert "cret" not in caplog.text
 
 
-@pytest.mark.parametrize(
-    ("text", "problem"),
-    [
+async def test_a_bad_command_changes_nothing_and_is_logged_once(app, caplog):
+    for text, problem in (
         ("", "not a known command"),
         ("CONNECT:ann", "not a known command"),
         ("connect", "needs a uid"),
@@ -94,12 +93,11 @@ async def test_a_whole_rental_as_the_app_runs_it(app, caplog):
         ("connect:ann:B1", "needs the battery's voltage"),
         ("connect:ann:B1:U54.6:P7", "reel 1 is not wired"),
         ("stop:ann", "nobody has connected"),
-    ],
-)
-async def test_a_bad_command_changes_nothing_and_is_logged_once(app, text, problem, caplog):
-    app.send(text)
-    assert (app.states, app.rig.port.status.authorised) == (["ready"], False)
-    assert caplog.text.count(problem) == 1
+    ):
+        caplog.clear()
+        app.send(text)
+        assert (app.states, app.rig.port.status.authorised) == (["ready"], False), text
+        assert caplog.text.count(problem) == 1, text
 
 
 @pytest.mark.parametrize("text", ["stop:ann", "pause:ann", "break"])
@@ -305,6 +303,11 @@ async def test_another_ports_car_is_none_of_its_business(tmp_path, memory_broker
     app.rig.plug(1)
     app.rig.advance(10)
     assert (app.states, app.board.charging) == (["ready"], True)
+
+
+async def test_two_sections_cannot_share_a_station_id(tmp_path, memory_broker):
+    with pytest.raises(ConfigError, match="station_id: another delfast section"):
+        await App.open(tmp_path, memory_broker, f"{SECTION} option port 2", boards=[PAUSING] * 2)
 
 
 async def test_a_board_that_cannot_pause_needs_report_only(tmp_path, memory_broker):

@@ -56,9 +56,10 @@ async def finished(app):
     return await until(lambda: app.diagnostics["service_result"])
 
 
-@pytest.mark.parametrize(
-    ("text", "problem"),
-    [
+async def test_a_bad_service_command_does_nothing_and_the_key_is_never_shown(app, caplog):
+    caplog.set_level("DEBUG")
+    app.charge()
+    for text, problem in (
         ("reboot", "needs the service key"),
         ("reinit", "needs the service key"),
         ("fwupdate:v2", "needs the service key"),
@@ -68,16 +69,13 @@ async def finished(app):
         (KEY, "not a known command"),
         (f"{KEY}:reboot:now", "takes no argument"),
         *((f"{KEY}:fwupdate:{name}", "needs a name") for name in ("", "-f", "../a", "a;b", "a b", "a:b")),
-    ],
-)
-async def test_a_bad_service_command_does_nothing_and_the_key_is_never_shown(app, text, problem, caplog):
-    caplog.set_level("DEBUG")
-    app.charge()
-    app.send(text)
-    app.rig.advance(3)
-    assert (app.board.charging, app.diagnostics["service_waiting"]) == (True, None)
-    assert problem in caplog.text
-    assert KEY[:12] not in f"{caplog.text} {app.diagnostics} {app.broker.heard}"
+    ):
+        caplog.clear()
+        app.send(text)
+        app.rig.advance(2)
+        assert (app.board.charging, app.diagnostics["service_waiting"]) == (True, None), text
+        assert problem in caplog.text, text
+        assert KEY[:12] not in f"{caplog.text} {app.diagnostics} {app.broker.heard}"
 
 
 async def test_without_a_key_there_are_no_service_commands(tmp_path, memory_broker, programs, caplog):

@@ -140,6 +140,13 @@ def test_options_that_cannot_work_are_refused(tmp_path, memory_broker, options, 
         Rig(tmp_path, broker_section("nats://memory.invalid") + SECTION + options)
 
 
+def test_two_sections_cannot_share_a_device_id_even_on_two_brokers(tmp_path, memory_broker):
+    first = broker_section() + SECTION
+    second = first.replace("home", "away") + " option port 2"
+    with pytest.raises(ConfigError, match="device_id: another evm section"):
+        Rig(tmp_path, first + second, boards=[PAUSING] * 2)
+
+
 async def test_the_states_follow_the_car_and_repeat_each_minute(site):
     site.car.willing = False
     site.start()
@@ -243,9 +250,9 @@ async def test_a_start_counts_only_once_and_only_for_the_card_just_read(site):
     assert site.rig.port.session is None
 
 
-@pytest.mark.parametrize(
-    ("body", "problem"),
-    [
+async def test_a_malformed_start_is_dropped_and_a_good_one_may_follow(site, caplog):
+    site.tap()
+    for body, problem in (
         ({"cardUid": 5}, "cardUid is missing or not a string"),
         ({"cardBalance": None}, "cardBalance is missing or not a number"),
         ({"cardBalance": True}, "cardBalance is missing or not a number"),
@@ -253,12 +260,10 @@ async def test_a_start_counts_only_once_and_only_for_the_card_just_read(site):
         ({"cardBalance": 1e16}, "cardBalance is beyond"),
         ({"price": -1}, "price is not between"),
         ({"price": 0.5}, "price is not a whole number"),
-    ],
-)
-async def test_a_malformed_start_is_dropped_and_a_good_one_may_follow(site, body, problem, caplog):
-    site.tap()
-    site.send("START_CHARGING", **{"cardUid": CARD, "cardBalance": 100, **body})
-    assert (caplog.text.count(problem), site.rig.port.status.authorised) == (1, False)
+    ):
+        caplog.clear()
+        site.send("START_CHARGING", **{"cardUid": CARD, "cardBalance": 100, **body})
+        assert (caplog.text.count(problem), site.rig.port.status.authorised) == (1, False), body
     site.send("START_CHARGING", cardUid=CARD, cardBalance=100)
     assert site.rig.port.status.authorised
 
@@ -381,6 +386,7 @@ async def test_a_session_that_ended_while_the_bridge_was_off_is_billed_later(cha
     rig.unplug()
     rig.config = config
     await restart_rig(rig)
+    await charging.wait(0)
     (session,) = await rig.sessions()
     assert [(bill["status"], bill["energy"]) for bill in charging.bills] == [("Unknown", session.energy_wh)]
 
@@ -422,6 +428,7 @@ async def test_a_bill_is_on_disk_before_it_is_sent(charging):
     charging.broker.record = lambda message: "Success" in message.text and writes.append(store.writes)
     before = store.writes
     charging.rig.unplug()
+    charging.tap()  # which asks for the card's open bills
     await asyncio.sleep(0)
     assert writes == [before + 1]
 
@@ -460,8 +467,8 @@ async def test_a_full_store_drops_no_money_and_takes_no_more_cards(billed, monke
         billed.start()
         await billed.wait(5)
         billed.rig.unplug()
+        await billed.wait(0)
     assert billed.outcomes[-1] == "EVSE error"
-    await billed.wait(0)
     billed.broker.heard.clear()
     await restart_rig(billed.rig)
     assert billed.outcomes == ["Success", "Success"]
