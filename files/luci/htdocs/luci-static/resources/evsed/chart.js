@@ -17,9 +17,9 @@ function svg(tag, attributes, ...children) {
 	return element;
 }
 
-/* Round values that enclose the range and 0, in at most about five steps. */
+/* Round values that enclose the range and 0, in at most about seven steps. */
 function ticks(low, high) {
-	const least = (high - low) / 5;
+	const least = (high - low) / 7;
 	const decade = 10 ** Math.floor(Math.log10(least));
 	const step = [ 1, 2, 5, 10 ].map((factor) => factor * decade).find((size) => size >= least);
 	const first = Math.floor(low / step);

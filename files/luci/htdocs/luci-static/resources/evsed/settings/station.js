@@ -58,7 +58,7 @@ const evsed = {
 		{ name: 'ubus_socket', title: _('ubus socket'), default: '/var/run/ubus/ubus.sock' },
 		{ name: 'ubus_binding', title: _('ubus binding'), default: 'native',
 			choices: [ [ 'native', _('Built in') ], [ 'python3-ubus', 'python3-ubus' ] ],
-			help: _('These pages work only with the built-in one. With python3-ubus, only this form does.') }
+			help: _('With python3-ubus, these forms work, but the other pages do not.') }
 	]
 };
 

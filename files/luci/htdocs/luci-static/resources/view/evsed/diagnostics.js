@@ -8,6 +8,8 @@
 const POLL_S = 5;
 
 const spaced = (name) => name.replaceAll('_', ' ').replace(/^./, (first) => first.toUpperCase());
+const ACTIONS = new Map([ [ 'break', _('End the rental') ], [ 'reconnect', _('Reconnect') ] ]);
+const actionTitle = (action) => ACTIONS.get(action) ?? spaced(action);
 const isTable = (value) => value != null && typeof value == 'object';
 
 /* Each part of the daemon chooses its own fields, so they are shown under the names that it gives them. */
@@ -84,8 +86,8 @@ return view.extend({
 
 		const outcome = new parts.Notes();
 
-		const buttons = actions.map((action) => parts.button(spaced(action), async () => {
-			if (!window.confirm(_('Run "%s" on %s?').format(spaced(action), section)))
+		const buttons = actions.map((action) => parts.button(actionTitle(action), async () => {
+			if (!window.confirm(_('Run "%s" on %s?').format(actionTitle(action), section)))
 				return;
 
 			outcome.show();
