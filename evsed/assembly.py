@@ -127,8 +127,9 @@ class Assembly:
             store, Fault.STORE_UNWRITABLE if store.problem else 0
         )
         self.components: dict[str, tuple[Part, Component]] = {}
+        common: dict[object, Any] = {}
         for part in plan.parts:
-            context = Context(part.section.type, part.name, self.station, store, self._find)
+            context = Context(part.section.type, part.name, self.station, store, self._find, common)
             with blaming(part.section):
                 self.components[part.name] = (part, part.build(part.config, context))
 

@@ -1,7 +1,7 @@
 """What a configured feature is, and what it may reach."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, ClassVar, Protocol, cast
+from typing import Any, ClassVar, Protocol, TypeVar, cast
 
 from evsed.config.schema import BadOption
 from evsed.station.errors import Refused, Unsupported
@@ -10,6 +10,8 @@ from evsed.station.port import Port
 from evsed.station.station import Station
 from evsed.store.outbox import Outbox
 from evsed.store.store import Corner, Store
+
+T = TypeVar("T")
 
 
 class Component:
@@ -44,14 +46,34 @@ class Context:
     """One section's view of the daemon. Each look-up names the option that is to blame if it fails."""
 
     def __init__(
-        self, kind: str, name: str, station: Station, store: Store, find: Callable[[str, str, str], Component]
+        self,
+        kind: str,
+        name: str,
+        station: Station,
+        store: Store,
+        find: Callable[[str, str, str], Component],
+        common: dict[object, Any],
     ) -> None:
+        """`common` is the same for all sections of a station."""
         self.kind = kind
         self.name = name  # the section's own, or else as uci writes it: @mqtt[0]
         self.station = station
         self.clock = station.clock
         self._store = store
         self._find = find
+        self._common = common
+
+    def shared(self, make: Callable[[Station], T]) -> T:
+        """One object for all the sections that ask for it."""
+        if make not in self._common:
+            self._common[make] = make(self.station)
+        return cast(T, self._common[make])
+
+    def reserve(self, identity: str, option: str) -> None:
+        """Refuses a second section of this kind and identity, which would share its corner and outbox."""
+        other = self._common.setdefault((self.kind, identity), self.name)
+        if other != self.name:
+            raise BadOption(option, f"another {self.kind} section, {other}, is already '{identity}'")
 
     def corner(self, identity: str = "") -> Corner:
         """Stored values. `identity` tells sections of one kind apart, and outlasts their order and names."""

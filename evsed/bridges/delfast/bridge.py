@@ -11,7 +11,6 @@ from evsed.bridges.delfast.config import DelfastConfig
 from evsed.bridges.delfast.desk import Desk
 from evsed.bridges.delfast.report import report, state_of
 from evsed.bridges.delfast.service import Service
-from evsed.bridges.identities import reserve
 from evsed.bridges.payloads import to_json
 from evsed.component import Component, Context
 from evsed.station.clock import Alarm
@@ -29,7 +28,7 @@ class DelfastBridge(Component):
     OTHERWISE_EVERY_S = 60.0
 
     def __init__(self, config: DelfastConfig, context: Context) -> None:
-        reserve(context, "station_id", config.station_id)
+        context.reserve(config.station_id, "station_id")
         self._config = config
         self._clock = context.clock
         self._port = config.take_port(context)

@@ -9,7 +9,6 @@ from evsed.bridges.evm.bills import Bills
 from evsed.bridges.evm.config import EvmConfig
 from evsed.bridges.evm.messages import Outcome, Terms, charging_info, dated, parse_ack, parse_start, state_of
 from evsed.bridges.evm.till import Till
-from evsed.bridges.identities import reserve
 from evsed.bridges.payloads import BadMessage, to_json
 from evsed.component import Component, Context
 from evsed.station.clock import Alarm
@@ -26,7 +25,7 @@ class EvmBridge(Component):
     PROGRESS_S = 10.0
 
     def __init__(self, config: EvmConfig, context: Context) -> None:
-        reserve(context, "device_id", config.device_id)
+        context.reserve(config.device_id, "device_id")
         broker = Broker.named(config.broker, context)
         self._config = config
         self._clock = context.clock

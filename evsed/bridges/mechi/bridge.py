@@ -41,6 +41,7 @@ class MechiBridge(Component):
         self._config = config
         self._clock = context.clock
         self._port = config.take_port(context)
+        context.reserve(str(config.port), "port")
         self._memory = context.corner(str(config.port))
         events = context.station.events
         kind = WatchedSessions if config.report_only else OwnedSessions

@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import logging
 from collections.abc import Callable, Mapping
-from weakref import WeakKeyDictionary
 
 from evsed.bridges.ocpp.authoriser import Authoriser
 from evsed.bridges.ocpp.commands import Commands, wait_until
@@ -19,15 +18,10 @@ from evsed.bridges.ocpp.notes import Notes
 from evsed.bridges.ocpp.parts import Parts
 from evsed.bridges.ocpp.smart import SmartCharging
 from evsed.component import Component, Context
-from evsed.config.schema import BadOption
 from evsed.station.access import STOP_TIMEOUT_S
 from evsed.station.events import ClockStepped
-from evsed.station.station import Station
 
 log = logging.getLogger(__name__)
-
-# Two sections with one identity would write to one queue.
-_sections: WeakKeyDictionary[Station, dict[str, str]] = WeakKeyDictionary()
 
 
 class OcppBridge(Component):
@@ -40,9 +34,7 @@ class OcppBridge(Component):
             context.claim(port)
         # One operator's cards, profiles and bills must never reach the next one.
         identity = f"{config.station_id}@{config.host}"
-        other = _sections.setdefault(context.station, {}).setdefault(identity, context.name)
-        if other != context.name:
-            raise BadOption("station_id", f"section {other} already has this id at {config.host}")
+        context.reserve(identity, "station_id")
         memory = context.corner(identity)
         calendar = Calendar(context.clock, memory)
         keys = Keys(memory, len(ports), config.smart, config.secret())

@@ -15,6 +15,7 @@ from evsed.bridges.ocpp.meter_values import ENERGY
 from evsed.bridges.ocpp.parts import Parts
 from evsed.bridges.ocpp.smart import SmartCharging
 from evsed.station.errors import Refused, StoreError, Unsupported
+from evsed.station.faults import Fault
 
 log = logging.getLogger(__name__)
 
@@ -71,7 +72,7 @@ class Commands:
         if inspect.isawaitable(answer):
             answer = await answer
         # What is confirmed is on disk. A disk that fails is the station's fault, and reported as such.
-        if not self._parts.station.error:
+        if self._parts.station.error != Fault.STORE_UNWRITABLE:
             with contextlib.suppress(StoreError):
                 await self._parts.memory.flush()
         return {"status": answer} if isinstance(answer, str) else answer

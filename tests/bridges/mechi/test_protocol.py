@@ -254,6 +254,12 @@ async def test_a_board_that_cannot_pause_needs_report_only(tmp_path, broker):
         await connected_rig(tmp_path, NAMED, boards=[NOT_PAUSING])
 
 
+async def test_two_sections_cannot_report_one_port(tmp_path, broker):
+    second = "config mechi\n option broker home\n option report_only 1\n"
+    with pytest.raises(ConfigError, match="option port: another mechi section"):
+        await connected_rig(tmp_path, NAMED + "\n" + second)
+
+
 async def test_report_only_never_asks_to_stop_a_car_that_still_charges(watching, broker):
     tap(watching)
     broker.send(START, FIRST)

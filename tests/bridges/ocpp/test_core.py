@@ -394,7 +394,7 @@ async def test_a_board_that_cannot_pause_can_still_follow_profiles(site):
         (ocpp_section(password="secret", password_is_hex=1), "not hexadecimal"),
         (ocpp_section(ca_file="/ca.pem"), "needs a wss:// url"),
         (ocpp_section(port=[2]), "no port 2"),
-        (ocpp_section(report_only=1) * 2, "already has this id"),
+        (ocpp_section(report_only=1) * 2, "option station_id: another ocpp section"),
     ],
 )
 def test_a_bad_section_is_refused_with_its_cause(tmp_path, config, complaint):
