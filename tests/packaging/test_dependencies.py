@@ -1,6 +1,8 @@
 """OpenWrt splits the standard library. Each package must run with only the parts that it asks for."""
 
 import ast
+import asyncio
+import contextlib
 import os
 import re
 import shutil
@@ -60,20 +62,22 @@ NEEDS = {
     "python3-websockets": [f"python3-{name}" for name in STANDARD_PARTS if name not in ("lib2to3", "venv")],
 }
 
-# A host name, because looking one up needs unicodedata. Nothing listens on the port.
+# A host name, because looking one up needs unicodedata.
 BROKER = "config broker 'b'\n option url 'mqtt://localhost:{port}'\n"
+EVM = "config evm\n option broker b\n option port 1\n option device_id F255B594\n"
 SECTIONS = {
     "evsed": "",
-    "evsed-broker": BROKER.replace("mqtt:", "mqtts:"),
-    "evsed-nats": BROKER.replace("mqtt:", "nats:"),
+    "evsed-broker": BROKER.replace("mqtt:", "mqtts:") + EVM,
+    "evsed-nats": BROKER.replace("mqtt:", "nats:") + EVM,
     "evsed-mqtt": BROKER + "config mqtt\n option broker b\n option base_topic prism\n",
     "evsed-mechi": BROKER + "config mechi\n option broker b\n option port 1\n",
-    "evsed-evm": BROKER + "config evm\n option broker b\n option port 1\n option device_id F255B594\n",
+    "evsed-evm": BROKER + EVM,
     "evsed-delfast": BROKER + "config delfast\n option broker b\n option port 1\n option station_id s\n",
     "evsed-skysense": "config skysense\n option listen '127.0.0.1:{port}'\n",
     "evsed-ocpp": "config ocpp\n option url 'wss://localhost:{port}/ocpp'\n option station_id s\n",
 }
 WITH_CODE = {package.name: package for package in PACKAGES if package.name != "luci-app-evsed"}
+OLD_LIBRARY = ("evsed-broker", "evsed-ocpp")  # OpenWrt ships an older paho-mqtt and websockets
 # Their library is for the user to install, with the option that asks for it.
 OPTIONAL = ("evsed.ubus.relay", "evsed.ubus.relay_process")
 
@@ -98,8 +102,10 @@ def modules_of(package):
             yield from (each for each in imported if each.partition(".")[0] in sys.stdlib_module_names)
 
 
-async def start_daemon(bus, directory, package, sections, without=()):  # noqa: F811
+async def start_daemon(bus, directory, package, sections, without=(), port=None):  # noqa: F811
     present = installed_with(package) - set(without)
+    if "evsed-broker" in present:
+        present.add("evsed-evm")  # a broker section connects only for a bridge
     for file in (file for name in present & WITH_CODE.keys() for file in WITH_CODE[name].files()):
         target = directory / file.target[1:]
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -108,7 +114,7 @@ async def start_daemon(bus, directory, package, sections, without=()):  # noqa: 
     config.write_text(
         f"config evsed\n option state_dir {directory}/state\n option ubus_socket {bus.path}\n"
         f"config controller\n option driver openevse\n option device {directory}/tty\n"
-        + sections.format(port=free_port())
+        + sections.format(port=port or free_port())
     )
     absent = [module for name, modules in MODULES.items() if name not in present for module in modules]
     libraries = [path for path in sys.path if path and not Path(path, "evsed").exists()]
@@ -119,16 +125,27 @@ async def start_daemon(bus, directory, package, sections, without=()):  # noqa: 
     )
 
 
-@pytest.mark.oldlibs
-@pytest.mark.parametrize("package", WITH_CODE)
+@pytest.mark.parametrize(
+    "package", [pytest.param(name, marks=[pytest.mark.oldlibs] * (name in OLD_LIBRARY)) for name in WITH_CODE]
+)
 async def test_a_package_runs_with_only_what_it_depends_on(package, bus, tmp_path):  # noqa: F811
-    daemon = await start_daemon(bus, tmp_path, package, SECTIONS[package])
+    port, dialled = free_port(2), asyncio.Event()
+    daemon = await start_daemon(bus, tmp_path, package, SECTIONS[package], port=port)
     client = await bus.client()
 
-    async def up_or_gone():
-        return daemon.process.returncode is not None or await client.lookup(OBJECT)
+    def hang_up(_reader, writer):
+        dialled.set()
+        writer.close()
 
-    await until(up_or_gone)
+    async def up_or_gone():
+        return daemon.process.returncode is not None or (dialled.is_set() and await client.lookup(OBJECT))
+
+    async with contextlib.AsyncExitStack() as stack:
+        if "localhost" in SECTIONS[package]:
+            await stack.enter_async_context(await asyncio.start_server(hang_up, "127.0.0.1", port))
+        else:
+            dialled.set()
+        await until(up_or_gone)
     assert daemon.process.returncode is None, (await daemon.finish()).stderr
     for method in ("get_status", "get_sessions", "get_diagnostics"):
         assert (await client.call(OBJECT, method))["status"] == "success"
