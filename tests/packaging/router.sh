@@ -35,7 +35,7 @@ cp -r "$base"/lib/functions{,.sh} lib/
 cp "$packages/system/procd/files/procd.sh" lib/functions/
 cp "$packages/system/uci/files/lib/config/uci.sh" lib/config/
 cp -r "$base"/lib/upgrade lib/
-install "$packages/system/procd/files/reload_config" "$base/sbin/sysupgrade" sbin/
+install "$packages"/system/procd/files/{reload_config,service} "$base/sbin/sysupgrade" sbin/
 for program; do
 	prefix=${program%/*/*}
 	cp "$program" sbin/

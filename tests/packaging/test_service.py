@@ -8,8 +8,8 @@ import shutil
 from evsed.sim.openevse import SimOpenEvse
 from evsed.sim.pty import PtyBoard
 from evsed.ubus.methods import EVENTS
+from packaging_tools.packages import ROOT
 from tests.packaging.router import Router
-from tests.support.programs import free_port
 from tests.support.wait import until
 
 DIALOUT = 20
@@ -36,12 +36,12 @@ class Charger:
     def __init__(self, router, line=None):
         self.router, self.line, self.board = router, line, line and line.board
 
-    def wire_up(self):
+    def wire_up(self, device="/dev/ttyS1"):
         """As procd's hotplug rules do for a serial device."""
         terminal = os.readlink(self.line.path)
         os.chown(terminal, 0, DIALOUT)
         os.chmod(terminal, 0o660)
-        self.router.path("/dev/ttyS1").symlink_to(terminal)
+        self.router.path(device).symlink_to(terminal)
 
     def configure(self, more=""):
         self.router.path("/etc/config/evsed").write_text(CONFIG + more)
@@ -83,16 +83,47 @@ class Charger:
 
 
 @contextlib.asynccontextmanager
-async def installed(directory, package, *more_peers):
+async def bare(directory, *more_peers):
     line = PtyBoard(WatchedBoard(), str(directory / "tty"), speed=4)
     async with Router(directory, *more_peers) as router:
         line.start()
         try:
-            charger = Charger(router, line)
-            charger.install_output = await router.install(package)
-            yield charger, router
+            yield Charger(router, line), router
         finally:
             line.stop()
+
+
+@contextlib.asynccontextmanager
+async def installed(directory, package, *more_peers):
+    async with bare(directory, *more_peers) as (charger, router):
+        charger.install_output = await router.install(package)
+        yield charger, router
+
+
+async def test_the_manual_leads_from_a_bare_router_to_a_charging_car(tmp_path, ipk):
+    manual = (ROOT / "docs/openwrt.md").read_text()
+    _on_the_pc, install, configure, limit, look, add_mqtt = re.findall(r"```sh\n(.*?)```", manual, re.DOTALL)[
+        :6
+    ]
+    async with bare(tmp_path, "ujail") as (charger, router):
+        charger.wire_up("/dev/ttyUSB0")
+        for name in ("evsed", "luci-app-evsed", "evsed-broker", "evsed-mqtt"):
+            shutil.copy(ipk(name), router.path("/tmp"))
+
+        await router.sh(install + configure)
+        await charger.port(status="idle")
+        await router.sh(f"{limit.strip()} --yes")
+        charger.board.car.plug()
+        await charger.port(status="charging", current_offered=16)
+        # BusyBox's logread stands in for logd's, and has no -e.
+        shown = await router.sh(look.replace("logread -e", "logread | grep"))
+        assert re.search(r"1 +charging .*limited to 16 A.*a car is plugged in", shown, re.DOTALL)
+
+        await router.sh(add_mqtt)
+        await router.sh(re.search("`(opkg remove --.*?)`", manual)[1])
+        assert "evsed" not in await router.sh("opkg list-installed")
+        assert await router.sh("uci get evsed.@controller[0].driver") == "openevse"
+        assert charger.board.interruptions == 0
 
 
 async def test_a_car_charges_on_through_reload_kill_and_upgrade_in_the_jail(tmp_path, ipk):
@@ -127,7 +158,7 @@ async def test_a_car_charges_on_through_reload_kill_and_upgrade_in_the_jail(tmp_
 
         await router.install(ipk("evsed", 2))
         await charger.replaced(pid)
-        assert await router.sh("uci get evsed.main.max_sessions") == "99"
+        assert await router.sh("uci get evsed.main.max_sessions; uci get evsed-opkg.main") == "99\nevsed"
 
         await router.sh("opkg remove evsed")
         assert charger.pid() is None
@@ -221,10 +252,15 @@ async def test_the_jailed_daemon_works_its_pins_and_is_given_no_other_file(tmp_p
         assert "localhost" in router.path("/etc/hosts").read_text()
 
 
-async def test_a_sub_package_starts_the_daemon_that_waited_for_it(tmp_path, ipk):
+async def test_a_sub_package_starts_the_daemon_that_waited_for_it_and_a_new_certificate_restarts_it(
+    tmp_path, ipk
+):
     async with installed(tmp_path, ipk("evsed"), "ujail") as (charger, router):
         router.add_library("paho")
-        charger.configure(f"config broker 'home'\n option url 'mqtt://localhost:{free_port()}'\n")
+        router.path("/etc/ca.pem").write_text("old")
+        charger.configure(
+            "config broker 'home'\n option url mqtts://localhost\n option ca_file /etc/ca.pem\n"
+        )
         assert "needs the package evsed-broker" in (await router.run("/etc/init.d/evsed start"))[1]
         # Listing shows a caller only the methods that it may call.
         may_call = "setpriv --reuid evsed --regid evsed --clear-groups ubus -v list system || true"
@@ -234,6 +270,12 @@ async def test_a_sub_package_starts_the_daemon_that_waited_for_it(tmp_path, ipk)
 
         await until(lambda: charger.call("get_status"))
         assert re.findall(r'"(\w+)":\{', await router.sh(may_call)) == ["reboot"]
+
+        pid = charger.pid()
+        await router.sh("echo renewed >/etc/ca.new; mv /etc/ca.new /etc/ca.pem; service evsed reload")
+        pid = await until(lambda: (new := charger.pid()) != pid and new)
+        assert await router.sh(f"cat /proc/{pid}/root/etc/ca.pem") == "renewed"
+
         await router.sh("/etc/init.d/evsed stop; opkg remove evsed-delfast evsed-broker")
         assert "reboot" not in await router.sh(may_call)
         assert "needs the package evsed-broker" in (await router.run("evsed --check"))[1]
