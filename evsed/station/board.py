@@ -39,6 +39,7 @@ class BoardInfo:
     max_current_a: float
     has_lock: bool = False
     saved_max_a: float | None = None  # what it offers by itself after a reset, if it keeps such a value
+    device: str = ""  # where it is attached, which is all that tells apart boards without a serial number
 
 
 class Reading(NamedTuple):
@@ -64,6 +65,9 @@ class Setpoint(NamedTuple):
     current_a: float  # already rounded down; 0 holds the car off, and only goes to a board that can pause
     ceiling_a: float  # the installer's limit
     single_phase: bool = False  # the installer says that only one phase is wired
+    save_ceiling: bool = (
+        False  # the board has yet to take the installer's limit, perhaps since an earlier run
+    )
 
 
 class BoardListener(Protocol):

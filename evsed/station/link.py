@@ -3,6 +3,7 @@
 from evsed.station.board import MIN_CURRENT_A, Board, BoardInfo, Reading, Setpoint
 from evsed.station.errors import Unsupported
 from evsed.station.faults import NOTICES
+from evsed.station.settings import Settings
 
 
 class Link:
@@ -32,6 +33,13 @@ class Link:
             return max(self._highest_a, self.info.saved_max_a or 0.0)  # it may reset unseen
         return self._highest_a
 
+    def has_taken(self, ceiling_a: float) -> bool:
+        """Whether the board is known to keep within the installer's limit, and to have saved it if it can."""
+        if self.reading is None or self.reading.offered_a is None or self.info is None:
+            return False
+        saved = self.info.saved_max_a in (None, self.can.round_down(min(ceiling_a, self.max_current_a)))
+        return saved and self._highest_a <= ceiling_a
+
     def require_pause(self, what: str) -> None:
         if not self.can.can_pause:
             raise Unsupported(f"{what}: the {self.can.model}'s firmware cannot pause or refuse a car")
@@ -48,12 +56,12 @@ class Link:
     def lose(self, fault: int) -> None:
         self.reading, self.fault = None, fault
 
-    def command(self, limit_a: float, ceiling_a: float, single_phase: bool) -> Setpoint:
+    def command(self, limit_a: float, settings: Settings) -> Setpoint:
         if limit_a >= MIN_CURRENT_A:
             current_a = self.can.round_down(limit_a)
         else:
             current_a = 0.0 if self.can.can_pause else MIN_CURRENT_A
-        setpoint = Setpoint(current_a, ceiling_a, single_phase)
+        setpoint = Setpoint(current_a, settings.limit_a, settings.single_phase, bool(settings.former_a))
         self._highest_a = max(self._highest_a, current_a)
         if setpoint != self.setpoint:
             self.setpoint = setpoint

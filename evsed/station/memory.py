@@ -34,6 +34,7 @@ class LowWater:
     STRICTER_EVERY_S = 5.0
     LAXER_AFTER_S = 10.0
     LAXER_EVERY_S = 120.0
+    STRICTER_COSTS_S = 30.0  # each stricter write puts the next laxer one off, or a sawtooth would never rest
 
     def __init__(self, clock: Clock, memory: Memory, key: str) -> None:
         self._clock = clock
@@ -54,13 +55,16 @@ class LowWater:
         return not (self._stricter.pending or self._laxer.pending)
 
     def keep(self, record: Record | None) -> None:
-        """The record's `level` says how lax it is. None is the laxest of all."""
+        """The record's `level` says how lax it is, and its `ttl_s`, if any, how soon it is lifted.
+
+        None is the laxest of all.
+        """
         if record == self._latest:
             return
         self._latest = record
         now = self._clock.monotonic()
-        if _level(record) < _level(self._lowest):
-            self._lowest = record
+        if (lowest := _strictest(self._lowest, record)) is not self._lowest:
+            self._lowest = lowest
             self._stricter.within(max(0.0, self._lowered_at + self.STRICTER_EVERY_S - now))
         if record == self._lowest:
             self._laxer.cancel()
@@ -76,6 +80,9 @@ class LowWater:
 
     def _write_lowest(self) -> None:
         self._lowered_at = self._clock.monotonic()
+        self._raised_at = min(
+            self._raised_at + self.STRICTER_COSTS_S, self._lowered_at + 5 * self.LAXER_EVERY_S
+        )
         self._memory.put(self._key, self._lowest)
 
     def _write_laxer(self) -> None:
@@ -83,5 +90,11 @@ class LowWater:
         self.save()
 
 
-def _level(record: Record | None) -> float:
-    return math.inf if record is None else float(record["level"])
+def _strictest(old: Record | None, new: Record | None) -> Record | None:
+    """A record that is as low as both, and lasts as long as the new one. It is `old` if that will do."""
+    if new is None:
+        return old
+    if old is None or new["level"] < old["level"]:
+        return new
+    outlasts = (new.get("ttl_s") or math.inf) > (old.get("ttl_s") or math.inf)
+    return new | {"level": old["level"]} if outlasts else old

@@ -48,21 +48,22 @@ class Port:
         books: Books,
         events: Events,
         grant_timeout_s: float,
-        settings_lost: bool,
+        settings: Settings,
     ) -> None:
         self.number = number
         self.board = board
         self.capabilities = board.capabilities
-        self.settings = Settings(memory, self.capabilities.can_pause, settings_lost)
+        self.settings = settings
         self.cards: dict[str, str] = {}  # the local ones: a name for each UID
         self._memory = memory
         self._events = events
         self._grant_timeout_s = grant_timeout_s
-        self._link = Link(board, self.settings.limit_a)
+        self._link = Link(board, max(settings.limit_a, settings.former_a or 0.0))
         self._meter = Meter(clock, memory, self.capabilities.counter_step_wh)
         self._recorder = Recorder(number, clock, memory, self._meter, books, events)
         self._access = Access(number, clock, memory, self._recorder, events, self._settle)
         self._link.connected = self._recorder.running
+        self._metered_grant: Grant | None = None  # the one that waited when the counter was last read
         self._kept_mode = LowWater(clock, memory, "mode")
         self._target = Target(**memory.get("target") or {})
         self._target_due = Alarm(clock, self._settle)
@@ -182,7 +183,8 @@ class Port:
             check_range("current_max_limit", limit_a, MIN_CURRENT_A, self._link.max_current_a, "A")
         if autostart is False:
             self._link.require_pause("opt_autostart")
-        await self.settings.change(limit_a=limit_a, autostart=autostart, single_phase=single_phase)
+        behind = limit_a is not None and not self._link.has_taken(limit_a)
+        await self.settings.change(behind, limit_a=limit_a, autostart=autostart, single_phase=single_phase)
         self._settle()
         status = self.status
         log.info(
@@ -209,6 +211,7 @@ class Port:
     def board_identified(self, info: BoardInfo) -> None:
         if info != self._link.info:
             self._link.info = info
+            self.settings.meet(f"{self.capabilities.model} {info.serial or info.device}")
             self._events.queue(BoardIdentified(self.number))
             self._settle()
 
@@ -216,6 +219,8 @@ class Port:
         self._link.read(reading)
         if self.info and self._meter.read(self.info.counter_id, reading.counter_wh, reading.power_w):
             self._recorder.save()
+        if self.settings.former_a and self._link.has_taken(self.settings.limit_a):
+            self.settings.board_caught_up()
         self._settle()
 
     def board_lost(self, fault: int) -> None:
@@ -240,19 +245,26 @@ class Port:
         access, recorder, reading = self._access, self._recorder, self._link.reading
         access.autostart = self.settings.autostart(default=not self.cards)
         was_in_session = access.in_session or recorder.end_reason not in ("", "unauthorised")
+        # What flowed while the board was out of reach is not for the next customer to pay.
+        if recorder.end_reason or (access.waiting and access.waiting is not self._metered_grant):
+            self._book_energy()
         if reading is not None and reading.connected:
             recorder.interrupted = False
             access.begin_due_session()
-        if not recorder.running and self._meter.unbooked_wh >= STRAY_WH:
-            access.begin_unauthorised_session()
-        # Before an unplugging is acted on, so that the last energy is this car's.
-        recorder.count(reading is not None and reading.charging)
+        self._book_energy()  # before an unplugging is acted on, so that the last energy is this car's
+        if reading is not None and reading.counter_wh is not None:
+            self._metered_grant = access.waiting
         if access.in_session and self._target_reached():
             access.stop("target")
         access.end_due_session(reading)
         if was_in_session and not recorder.running:
             self._keep_target(Target())
         access.save()
+
+    def _book_energy(self) -> None:
+        if not self._recorder.running and self._meter.unbooked_wh >= STRAY_WH:
+            self._access.begin_unauthorised_session()
+        self._recorder.count((self._link.reading or _UNKNOWN).charging)
 
     def _target_reached(self) -> bool:
         energy_wh, duration_s = self._target
@@ -282,7 +294,7 @@ class Port:
         own["authorisation"].set(None if authorised else 0)
         own["target"].set(0 if not authorised and access.stopped_by == "target" else None)
         limit = self.limits.lowest()
-        setpoint = link.command(limit.current_a, settings.limit_a, settings.single_phase)
+        setpoint = link.command(limit.current_a, settings)
 
         reading = link.reading or _UNKNOWN
         session = self.session or access.finished

@@ -16,6 +16,7 @@ from evsed.station.grid import Grid
 from evsed.station.memory import Memory
 from evsed.station.port import Port
 from evsed.station.sessions import Grant, History
+from evsed.station.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -45,18 +46,19 @@ class Station:
         self.books = Books(clock, storage.corner("station"), storage.history, self.events)
         self.error = 0
         self._faults: dict[object, int] = {}
+        memories = [storage.corner(f"port.{number}") for number in range(1, MAX_PORTS + 1)]
         self.ports = tuple(
             Port(
                 number,
                 board,
                 clock,
-                storage.corner(f"port.{number}"),
+                memory,
                 self.books,
                 self.events,
                 grant_timeout_s,
-                settings_lost,
+                Settings(memory, memories, board.capabilities.can_pause, settings_lost),
             )
-            for number, board in enumerate(boards, 1)
+            for number, (board, memory) in enumerate(zip(boards, memories, strict=False), 1)
         )
         self.events.listen(ErrorChanged, lambda event: self._review_error())
         if settings_lost:

@@ -44,6 +44,7 @@ class Database:
         self.path = ":memory:" if directory is None else os.path.join(directory, FILE_NAME)
         self._connection: sqlite3.Connection | None = None
         self._lock_fd = -1
+        self._absent = False  # there was no file at the start, and none has been made since
 
     @property
     def connected(self) -> bool:
@@ -120,7 +121,12 @@ class Database:
 
     def _check_header(self) -> None:
         """Opening a database may write to it, so one that is not ours to open is told by its bytes."""
-        if self.directory is None or not os.path.lexists(self.path):
+        if self.directory is None:
+            return
+        try:
+            os.lstat(self.path)  # a directory that may not be searched is no first start
+        except (FileNotFoundError, NotADirectoryError):
+            self._absent = True
             return
         with open(self.path, "rb") as file:
             header = file.read(64)
@@ -143,6 +149,9 @@ class Database:
                 self._lock()
                 if not os.path.lexists(self.path):
                     self._install(self._create({}))
+                elif self._absent:
+                    # As on a disk that is mounted late. Our sessions count from 1, and would replace its own.
+                    raise FileExistsError("it has appeared since the start; restart evsed to take it up")
                 if not (os.access(self.directory, os.W_OK) and os.access(self.path, os.W_OK)):
                     raise PermissionError(f"{self.directory} is read-only")
             self._connection = self._open(self.path, new=self.directory is None)
@@ -184,6 +193,7 @@ class Database:
         with contextlib.suppress(FileNotFoundError):
             os.unlink(f"{self.path}-wal")  # it would be replayed into a file that it is not from
         os.rename(path, self.path)
+        self._absent = False
         os.fsync(self._lock_fd)
 
     def _query_copy(self, sql: str, arguments: Sequence[Any]) -> list[Any]:

@@ -20,6 +20,8 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         )""",
         "CREATE INDEX sessions_by_port ON sessions (port)",
         "CREATE INDEX sessions_by_card ON sessions (card)",
+        "CREATE INDEX sessions_by_user ON sessions (user)",
+        "CREATE INDEX sessions_by_start ON sessions (started_at)",
     ),
 )
 

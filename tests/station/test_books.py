@@ -207,3 +207,34 @@ async def test_the_history_pages_and_filters(tmp_path):
     assert await ids(user="' OR 1 --\ud800") == ([], None)
     with pytest.raises(BadValue, match="limit"):
         await ids(limit=10**6)
+
+
+@pytest.mark.parametrize("seen_charging", [False, True])
+async def test_energy_that_flowed_unseen_is_not_booked_to_the_next_card(guarded, seen_charging):
+    guarded.plug()
+    guarded.board.want = lambda setpoint: None
+    guarded.board.wanted = guarded.board.wanted._replace(current_a=32)  # as after a reset
+    if seen_charging:
+        guarded.advance(60)
+    guarded.board.reachable, guarded.board.pilot_a = False, 32
+    guarded.advance(600)
+    guarded.station.present_card(1, "3BA3998A")
+    guarded.board.reachable = True
+    guarded.advance(60)
+    guarded.unplug()
+    paid, stray = await guarded.sessions()
+    assert (paid.card, stray.started_by) == ("3BA3998A", "board")
+    assert paid.energy_wh == pytest.approx(32 * 230 / 60, abs=5)
+
+
+async def test_a_card_pays_for_what_its_car_took_while_the_board_was_out_of_reach(guarded):
+    guarded.station.present_card(1, "3BA3998A")
+    guarded.advance(2)
+    guarded.board.reachable = False
+    guarded.plug()
+    guarded.advance(60)
+    guarded.board.reachable = True
+    guarded.advance(1)
+    guarded.unplug()
+    (session,) = await guarded.sessions()
+    assert (session.card, session.energy_wh) == ("3BA3998A", int(guarded.board.energy_wh))

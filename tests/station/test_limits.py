@@ -49,7 +49,7 @@ async def test_the_installer_changes_only_the_fields_given(rig):
     rig.restart(crash=True)
     status = rig.port.status
     assert (status.installer_a, status.single_phase, status.autostart) == (16, True, False)
-    assert rig.board.wanted == (0, 16, True)
+    assert rig.board.wanted[:3] == (0, 16, True)
 
 
 async def test_an_installers_limit_beyond_the_board_is_refused(rig):

@@ -253,3 +253,62 @@ def test_the_outbox_keeps_its_order_through_a_crash(rig):
     outbox.append({"n": 12})
     assert [letter.body["n"] for letter in outbox] == ["changed", *range(2, 13)]
     assert (outbox.first().id, len(outbox)) == (ids[1], 12)
+
+
+async def test_a_database_that_appears_after_the_start_is_not_written_over(rig):
+    rig.plug()
+    rig.advance(100)
+    rig.unplug()
+    (session,) = await rig.sessions()
+    elsewhere = rig.directory.with_name("unmounted")
+
+    def unmount():
+        rig.directory.rename(elsewhere)
+        rig.directory.write_text("")  # so that nothing can be made under it
+
+    rig.restart(meanwhile=unmount)
+    rig.advance(1)
+    rig.plug()
+    rig.unplug()
+    rig.directory.unlink()
+    elsewhere.rename(rig.directory)
+    rig.advance(2 * RETRY_S)
+    assert rig.station.error == Fault.STORE_UNWRITABLE
+    assert "restart evsed" in rig.store.problem
+    rig.restart()
+    assert (await rig.sessions(), rig.port.status.installer_a) == ([session], 32)
+
+
+def test_a_directory_that_cannot_be_searched_is_not_taken_for_a_first_start(rig, monkeypatch):
+    def refuse(path, lstat=os.lstat):
+        if str(path).startswith(f"{rig.directory}/"):
+            raise PermissionError(13, "Permission denied")
+        return lstat(path)
+
+    rig.restart(meanwhile=lambda: monkeypatch.setattr(os, "lstat", refuse))
+    rig.advance(1)
+    assert (rig.station.error, rig.board.wanted.current_a) == (Fault.STORE_DAMAGED, 0)
+    monkeypatch.undo()
+    rig.advance(2 * RETRY_S)
+    rig.restart()
+    assert (rig.station.error, rig.port.status.installer_a) == (0, 32)
+
+
+@pytest.mark.parametrize(("current_a", "ttl_s"), [(10, None), (12, None), (12, 3600)])
+def test_a_crash_does_not_give_a_limit_the_short_life_of_the_one_that_it_replaced(rig, current_a, ttl_s):
+    rig.port.limits.set_outside("oven", 10, ttl_s=20)
+    rig.advance(1)
+    rig.port.limits.set_outside("oven", current_a, ttl_s)
+    rig.advance(6)
+    rig.restart(crash=True)
+    rig.advance(60)
+    assert rig.board.wanted.current_a == 10
+
+
+def test_a_current_that_falls_in_steps_again_and_again_spares_the_flash(rig):
+    writes = rig.store.writes
+    for _ in range(25):
+        for current_a in (32, 32, *range(32, 5, -1)):
+            rig.port.set_current(current_a)
+            rig.advance(5)
+    assert rig.store.writes - writes < 200

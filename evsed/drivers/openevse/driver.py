@@ -16,7 +16,7 @@ from evsed.drivers.openevse import codec
 from evsed.drivers.openevse.codec import Line, State
 from evsed.drivers.openevse.link import Link
 from evsed.drivers.openevse.view import BoardView
-from evsed.station.board import MAX_CURRENT_A, MIN_CURRENT_A, BoardInfo, Capabilities, Reading
+from evsed.station.board import MAX_CURRENT_A, MIN_CURRENT_A, BoardInfo, Capabilities, Reading, Setpoint
 from evsed.station.errors import BoardError, Refused, Unsupported
 from evsed.station.faults import Fault, fault_text
 
@@ -102,6 +102,13 @@ class OpenEvseDriver(SerialDriver):
 
     # What the port asks for
 
+    def want(self, setpoint: Setpoint) -> None:
+        # Until the first round, so that a restart takes up a save that the last daemon could not finish.
+        # After it, so that no save outlasts the limit that it was for.
+        if setpoint.save_ceiling and (not self._introduced or self._to_save_a is not None):
+            self._to_save_a = _whole_a(setpoint.ceiling_a)
+        super().want(setpoint)
+
     async def refresh(self) -> None:
         await self._full_round()
 
@@ -109,7 +116,7 @@ class OpenEvseDriver(SerialDriver):
         await self._full_round()
 
     async def save_maximum(self, current_a: float) -> None:
-        self._to_save_a = int(min(max(current_a, MIN_CURRENT_A), MAX_CURRENT_A))
+        self._to_save_a = _whole_a(current_a)
         self._save_problem = ""
         self._turned_down.pop("save", None)
         await self._rounds_until(lambda: self._is_saved() or bool(self._save_problem or self._view.fault))
@@ -444,6 +451,7 @@ class OpenEvseDriver(SerialDriver):
             max_current_a=float(min(view.hardware_max_a, MAX_CURRENT_A)),
             has_lock=view.locked is not None,
             saved_max_a=None if view.saved_max_a is None else float(view.saved_max_a),
+            device=self.line.path,
         )
         if info != self._info or self._reported is None:
             self._info = info
@@ -569,7 +577,7 @@ class OpenEvseDriver(SerialDriver):
         maximum_a = min(asked_a, view.hardware_max_a)
         if self._held() or maximum_a > self._allowed_a():  # saving also sets the pilot
             await self._sleep()
-            if view.fault or not view.asleep:
+            if view.fault or not view.asleep or self._to_save_a != asked_a:
                 return
         reply = await self._set_pilot(maximum_a, saved=True)
         if reply is not None and self._to_save_a == asked_a:
@@ -595,6 +603,10 @@ class OpenEvseDriver(SerialDriver):
             await self._ask(command)
         view.measured_at = -1
         await self._measure()
+
+
+def _whole_a(current_a: float) -> int:
+    return int(min(max(current_a, MIN_CURRENT_A), MAX_CURRENT_A))
 
 
 def _now() -> float:
