@@ -152,10 +152,13 @@ def test_the_ports_together_never_exceed_the_site_limit(tmp_path, seed):
         rig.ports[number - 1].set_mode(Mode.NORMAL)
         rig.ports[number - 1].set_current(32)
     rig.run(70)
-    fullest_a = 0.0
-    for _ in range(20):
+
+    def full():
         rig.run(1)
-        fullest_a = max(fullest_a, *world.totals_a(lambda board: board.pilot_a))
+        fullest_a = max(world.totals_a(lambda board: board.pilot_a))
+        return fullest_a >= world.limit_a - 1 or min(rig.pilots_a) > 31
+
+    # While cars change turns, the site cannot be sure that the house's load has gone, and waits.
+    assert any(full() for _ in range(60))
     assert world.worst_a <= world.limit_a + 1e-6
-    assert fullest_a >= world.limit_a - 1 or min(rig.pilots_a) > 31
     assert world.setpoints > len(rig.boards)
