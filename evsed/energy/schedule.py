@@ -3,7 +3,6 @@
 import logging
 import math
 import time
-import weakref
 from dataclasses import dataclass
 
 from evsed.component import Component, Context
@@ -93,10 +92,6 @@ class _Timetable:
             slot.set(None if by_hand or limit_a == math.inf else limit_a)
 
 
-# By the station's id, which stays its own because the timetable holds the station.
-_timetables: weakref.WeakValueDictionary[int, _Timetable] = weakref.WeakValueDictionary()
-
-
 class Schedule(Component):
     """One window. A port that has any charges only while one of them is open."""
 
@@ -105,10 +100,7 @@ class Schedule(Component):
     def __init__(self, config: ScheduleConfig, context: Context) -> None:
         self._config = config
         self._clock = context.clock
-        ports = context.ports(config.ports)
-        timetable = _timetables.get(id(context.station)) or _Timetable(context.station)
-        _timetables[id(context.station)] = timetable
-        timetable.add(config, ports)
+        context.shared(_Timetable).add(config, context.ports(config.ports))
 
     def diagnostics(self) -> dict[str, object]:
         now = time.localtime(self._clock.wall())
