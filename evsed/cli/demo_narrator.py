@@ -22,7 +22,8 @@ class Narrator:
         """Only what is seen twice in a row, and ports alike in one line, or the guide would scroll away."""
         changed: dict[str, list[int]] = {}
         for port in station["ports"]:
-            number, doing = port["port"], f"{port['status']}: {wording.reason(port)}"
+            state = "" if port["status"] == "error" else f"{port['status']}: "
+            number, doing = port["port"], state + wording.reason(port)
             if self._seen.get(number) == doing != self._said.get(number):
                 self._said[number] = doing
                 changed.setdefault(doing, []).append(number)

@@ -136,6 +136,7 @@ async def test_a_mistake_gets_one_line_that_names_it_and_the_ubus_status(served,
         ("""call evse.control set_current '{"port": NaN}'""", Status.INVALID_ARGUMENT, "finite"),
         (f"call evse.control get_status {'[' * 20_000}", Status.INVALID_ARGUMENT, "nested too deeply"),
         ("call nobody get_status", Status.NOT_FOUND, "nobody is not on the bus"),
+        ("sim plug --battery 101", Status.INVALID_ARGUMENT, "from 0 to 100"),
         ("sim plug", Status.NOT_FOUND, "only with 'evsed demo'"),
     ]:
         code, output, errors = await evsectl.run(command)

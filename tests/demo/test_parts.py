@@ -125,6 +125,7 @@ def test_the_daemon_imports_nothing_from_the_present_directory(tmp_path, monkeyp
     [
         ("plug", {}, Status.INVALID_ARGUMENT, "port:"),
         ("plug", {"port": True}, Status.INVALID_ARGUMENT, "port:"),
+        ("plug", {"port": 1, "battery": 50}, Status.INVALID_ARGUMENT, "battery:"),
         ("unplug", {"port": 2}, Status.NOT_FOUND, "no port 2"),
         ("fault", {"port": 1}, Status.INVALID_ARGUMENT, "name:"),
         ("fault", {"port": "1", "name": "leakge"}, Status.INVALID_ARGUMENT, "did you mean 'leakage'?"),

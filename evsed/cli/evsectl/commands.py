@@ -160,7 +160,7 @@ async def sim_status(remote: Remote, options: Namespace) -> None:
         (
             str(port["port"]),
             port["board"],
-            f"{port['battery']:.0%} full" if port["plugged"] else "away",
+            f"{port['battery']:.1%} full" if port["plugged"] else "away",
             _plain(port["active_faults"]),
             _plain(port["faults"]),
         )
@@ -170,7 +170,8 @@ async def sim_status(remote: Remote, options: Namespace) -> None:
 
 
 async def sim_plug(remote: Remote, options: Namespace) -> None:
-    _tell(options, await remote.call("plug", SIM, port=options.port), "the car is plugged in")
+    result = await remote.call("plug", SIM, port=options.port, battery=options.battery)
+    _tell(options, result, "the car is plugged in")
 
 
 async def sim_unplug(remote: Remote, options: Namespace) -> None:

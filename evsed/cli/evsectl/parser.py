@@ -165,6 +165,8 @@ def _add_sim(sim: _Commands) -> None:
     for name, run in (("plug", commands.sim_plug), ("unplug", commands.sim_unplug)):
         add = sim.add(name, run, f"{name} the car").add_argument
         add("port", type=values.count, nargs="?", default=1, metavar="PORT", help="default: 1")
+        if name == "plug":
+            add("--battery", type=values.percent, metavar="PERCENT", help="how full it is; default: 25")
     add = sim.add("fault", commands.sim_fault, "cause a fault, or clear all").add_argument
     add("port", type=values.count, nargs="?", default=1, metavar="PORT", help="default: 1")
     add("name", metavar="NAME", help="one that 'sim status' lists, or none")

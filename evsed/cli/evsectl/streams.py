@@ -26,7 +26,7 @@ def discard_output() -> None:
 
 @contextlib.asynccontextmanager
 async def while_read(timeout_s: float | None) -> AsyncIterator[None]:
-    """Ends its block after that time, or with the pipe's reader: a quiet station gives no write to fail."""
+    """Ends its block after that time, or with the pipe's reader: a quiet station causes no write."""
     loop, pipe = asyncio.get_running_loop(), _output_pipe()
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(timeout_s or None) as deadline:

@@ -37,6 +37,14 @@ def amperes(given: str) -> float:
     return number(re.sub(r"(?<=\d) ?[aA]$", "", given))
 
 
+def percent(given: str) -> float:
+    """As a share of 1."""
+    found = number(given.removesuffix("%"))
+    if not 0 <= found <= 100:
+        _refuse(given, "a percentage from 0 to 100")
+    return found / 100
+
+
 def _duration_s(given: str) -> float | None:
     found = _DURATION.fullmatch(given.lower())
     if not given or not found:

@@ -16,7 +16,7 @@ class SimControl:
         self._ports = ports
         self.signature: dict[str, dict[str, int]] = {
             "get_status": {},
-            "plug": {"port": blobmsg.INT32},
+            "plug": {"port": blobmsg.INT32, "battery": blobmsg.DOUBLE},
             "unplug": {"port": blobmsg.INT32},
             "fault": {"port": blobmsg.INT32, "name": blobmsg.STRING},
         }
@@ -40,7 +40,7 @@ class SimControl:
             return {"ports": [_record(port) for port in self._ports]}
         port = self._port(arguments.get("port"))
         if method == "plug":
-            port.plug()
+            port.plug(_battery(arguments.get("battery")))
         elif method == "unplug":
             port.unplug()
         elif isinstance(name := arguments.get("name"), str):
@@ -56,6 +56,14 @@ class SimControl:
             if given in (port.number, str(port.number)):
                 return port
         raise LookupError(f"port: there is no port {str(given)[:40]}; the last is {len(self._ports)}")
+
+
+def _battery(given: object) -> float | None:
+    if given is None:
+        return None
+    if isinstance(given, bool) or not isinstance(given, int | float) or not 0 <= given <= 1:
+        raise ValueError("battery: give a share from 0 to 1")
+    return given
 
 
 def _record(port: SimPort) -> Table:

@@ -30,8 +30,11 @@ class SimPort(PtyBoard):
     def section(self, **options: object) -> str:
         return section("controller", f"port{self.number}", driver=self.kind, device=self.path, **options)
 
-    def plug(self) -> None:
-        if not self.board.car.plugged:
+    def plug(self, battery: float | None = None) -> None:
+        """`battery` is how full the car is, from 0 to 1. It also applies to one that is already there."""
+        if battery is not None:
+            self.board.car.plug(battery)
+        elif not self.board.car.plugged:
             self.board.car.plug()
 
     def unplug(self) -> None:
