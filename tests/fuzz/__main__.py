@@ -1,0 +1,85 @@
+import argparse
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.fuzz.mutation import mutate_json
+from tests.fuzz.target import TARGETS, watch_the_log
+
+LONGEST_INPUT = 4096
+SLOWEST_INPUT_S = 20
+
+
+def load_targets():
+    from tests.fuzz import bridges, bus, configuration, ocpp_messages, serial_lines  # noqa: F401
+
+    watch_the_log()
+
+
+def work(name, arguments):
+    """libFuzzer ends the process that it runs in, so each target has its own."""
+    import atheris
+
+    def mutate(data, longest, seed):
+        return ((seed % 2 and mutate_json(data, seed)) or atheris.Mutate(data, longest))[:longest]
+
+    with atheris.instrument_imports(include=["evsed"], exclude=["evsed.sim"]):
+        load_targets()
+    atheris.Setup([name, *arguments], TARGETS[name].run, custom_mutator=mutate)
+    atheris.Fuzz()
+
+
+def fuzz(name, options):
+    """Returns whether nothing was found."""
+    corpus = options.corpus / name
+    corpus.mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(TARGETS[name].seeds):
+        (corpus / f"seed-{number}").write_bytes(seed)
+    flags = {
+        "max_total_time": options.seconds,
+        "seed": options.seed,
+        "max_len": LONGEST_INPUT,
+        "timeout": SLOWEST_INPUT_S,
+        "artifact_prefix": f"{options.corpus}/{name}-",
+    }
+    command = [sys.executable, "-m", "tests.fuzz", "--work", name, str(corpus)]
+    command += [f"-{flag}={value}" for flag, value in flags.items()]
+    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False)
+    output = done.stdout.decode(errors="replace")
+    counts = re.search(r"^#(\d+)\s+DONE\s+cov: (\d+)", output, re.MULTILINE)
+    if done.returncode or not counts:
+        print(f"{name} FAILED:", *output.splitlines()[-40:], sep="\n    ", flush=True)
+        return False
+    print(f"{name:20}{int(counts[1]):12,} inputs{int(counts[2]):7} branches", flush=True)
+    return True
+
+
+def main():
+    if sys.argv[1:2] == ["--work"]:
+        return work(sys.argv[2], sys.argv[3:])
+    load_targets()
+    parser = argparse.ArgumentParser(prog="python -m tests.fuzz", epilog=f"targets: {', '.join(TARGETS)}")
+    parser.add_argument("target", nargs="*", help="default: all")
+    parser.add_argument("--seconds", type=int, default=30, help="for each target; default: %(default)s")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--corpus", type=Path, help="keeps inputs and finds; default: a temporary directory")
+    parser.add_argument("--replay", type=Path, metavar="FILE", help="run one input, without atheris")
+    options = parser.parse_args()
+    if unknown := set(options.target) - TARGETS.keys():
+        parser.error(f"no target {', '.join(sorted(unknown))}; choose from {', '.join(TARGETS)}")
+    if options.seconds < 1:
+        parser.error("--seconds must be at least 1")
+    if options.replay:
+        for name in options.target or parser.error("--replay needs a target"):
+            TARGETS[name].run(options.replay.read_bytes())
+        return 0
+    options.corpus = options.corpus or Path(tempfile.mkdtemp(prefix="fuzz"))
+    failed = [name for name in options.target or TARGETS if not fuzz(name, options)]
+    print(f"{len(failed)} targets failed; the inputs are in {options.corpus}")
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
