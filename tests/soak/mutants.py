@@ -24,7 +24,7 @@ class Mutant(NamedTuple):
 MUTANTS = {
     "rounds-up": Mutant("command", "station/board.py", {"math.floor(current_a": "math.ceil(current_a"}),
     "never-lowers": Mutant(
-        "pilot", "drivers/openevse/driver.py", {"if view.pilot_a > self._allowed_a():": "if False:"}
+        "pilot", "drivers/openevse/steering.py", {"if view.pilot_a > self._allowed_a():": "if False:"}
     ),
     "ignores-the-site": Mutant(
         "site",
@@ -41,8 +41,8 @@ MUTANTS = {
     ),
     "raises-a-tripped-openevse": Mutant(
         "leakage",
-        "drivers/openevse/driver.py",
-        {"if view.fault or self._setpoint_refused:": "if self._setpoint_refused:"},
+        "drivers/openevse/steering.py",
+        {"if view.fault or self.setpoint_refused:": "if self.setpoint_refused:"},
     ),
     "forgets-lower-limits": Mutant(
         "limit", "station/memory.py", {"self._memory.put(self._key, self._lowest)": "pass"}
@@ -62,7 +62,7 @@ MUTANTS = {
         "crash", "station/recorder.py", {"if self.running else None": "if self.runs else None"}
     ),
     "never-wakes": Mutant(
-        "recovery", "drivers/openevse/driver.py", {'await self._start("FE")': "pass"}, ("--short",)
+        "recovery", "drivers/openevse/steering.py", {'await self._start("FE")': "pass"}, ("--short",)
     ),
 }
 

@@ -4,8 +4,8 @@ import asyncio
 
 from evsed.drivers.openevse import OpenEvseDriver, codec
 from evsed.station.board import Setpoint
-from tests.drivers.prism.rig import JumpingLoop
 from tests.drivers.recorder import Recorder
+from tests.support.loop import JumpingLoop
 
 WIRE_S = 0.002
 TICK_S = 0.05

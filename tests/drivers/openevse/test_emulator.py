@@ -15,6 +15,7 @@ import urllib.request
 import pytest
 
 from evsed.drivers.openevse import OpenEvseDriver, codec
+from evsed.drivers.openevse.dialogue import Dialogue
 from evsed.station.board import Setpoint
 from evsed.station.faults import Fault
 from tests.drivers.openevse.rig import line
@@ -91,9 +92,9 @@ def driver_for(emulator):
     return driver, driver.listener
 
 
-async def test_replies_without_sequence_ids_are_refused_with_the_reason(emulator):
+async def test_replies_without_sequence_ids_are_refused_with_the_reason(emulator, monkeypatch):
     driver, port = driver_for(emulator)
-    driver.REPLY_S = 0.1
+    monkeypatch.setattr(Dialogue, "REPLY_S", 0.1)
     driver.start()
     await until(lambda: port.lost == Fault.BOARD_UNSUPPORTED)
     assert "'8.2.1' with RAPI '5.0.1' does not number its replies" in driver.link_problem

@@ -2,6 +2,7 @@
 
 import pytest
 
+from evsed.drivers.openevse.dialogue import Dialogue
 from evsed.station.errors import BoardError, Refused, Unsupported
 from evsed.station.faults import Fault
 from tests.drivers.openevse.rig import rewriting, talk
@@ -113,9 +114,9 @@ def test_a_board_that_resets_is_limited_before_its_relay_closes(rig, wanted_a):
     assert False not in [reading.connected for reading in rig.port.readings]
 
 
-def test_a_booted_board_is_held_at_once_even_if_a_request_was_lost_in_the_boot(sim):
+def test_a_booted_board_is_held_at_once_even_if_a_request_was_lost_in_the_boot(sim, monkeypatch):
     sim.start(0)
-    sim.driver.REPLY_S = 3
+    monkeypatch.setattr(Dialogue, "REPLY_S", 3)
     sim.wire.to_board = lambda data: b""
     sim.board.reset()
     sim.run(1.5)

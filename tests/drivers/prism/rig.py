@@ -1,30 +1,15 @@
 """The driver and a board on a loop whose clock jumps, so that the real intervals take no time."""
 
 import asyncio
-import selectors
 
 from evsed.drivers.prism import PrismDriver, codec
 from evsed.station.board import Setpoint
 from tests.drivers.recorder import Recorder
+from tests.support.loop import JumpingLoop
 
 WIRE_S = 0.002
 TICK_S = 0.1
 SETPOINT, WRITE_LIMIT, ASK_LIMIT, ASK_STATUS, ASK_REGISTER = 0x10, 0x42, 0x02, 0x07, 0x30
-
-
-class JumpingLoop(asyncio.SelectorEventLoop):
-    def __init__(self):
-        self.now = 0.0
-        selector = selectors.SelectSelector()
-        selector.select = self._jump
-        super().__init__(selector)
-
-    def time(self):
-        return self.now
-
-    def _jump(self, timeout):
-        self.now += timeout + 1e-6
-        return []
 
 
 class Wire:

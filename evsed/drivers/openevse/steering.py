@@ -1,0 +1,159 @@
+"""The commands that change the board: its pilot, its sleep, its saved maximum and its lock.
+
+None is repeated blindly: after a lost reply the next round looks, and decides again.
+"""
+
+import math
+from collections.abc import Callable
+
+from evsed.drivers.openevse import codec
+from evsed.drivers.openevse.codec import Line
+from evsed.drivers.openevse.dialogue import Dialogue, now
+from evsed.station.board import MAX_CURRENT_A, MIN_CURRENT_A
+from evsed.station.faults import Fault
+
+
+class Steering:
+    REFUSED_S = 5.0  # how long the board may offer too much before that is a fault
+    INSIST_S = 10.0  # between attempts at what the board has turned down
+
+    def __init__(self, board: Dialogue, wanted_a: Callable[[], float]) -> None:
+        self.over_since: float | None = None
+        self.setpoint_refused = False
+        self.save_problem = ""
+        self.releasing = False
+        self._board = board
+        self._wanted_a = wanted_a
+        self._turned_down: dict[str, float] = {}
+        self._to_save_a: int | None = None
+
+    def begin(self) -> None:
+        self.over_since, self.setpoint_refused = None, False
+        self._turned_down.clear()
+
+    @property
+    def saving(self) -> bool:
+        return self._to_save_a is not None
+
+    def plan_save(self, current_a: float, *, afresh: bool = False) -> None:
+        self._to_save_a = int(min(max(current_a, MIN_CURRENT_A), MAX_CURRENT_A))
+        if afresh:
+            self.save_problem = ""
+            self._turned_down.pop("save", None)
+
+    def _held(self) -> bool:
+        return self._wanted_a() < MIN_CURRENT_A or self.releasing or self._board.view.cable_released
+
+    def _allowed_a(self) -> int:
+        """A held board is kept at the least current too, in case its button or a fault's end wakes it."""
+        return int(MIN_CURRENT_A if self._held() else min(self._wanted_a(), MAX_CURRENT_A))
+
+    def _may_try(self, what: str) -> bool:
+        return now() >= self._turned_down.get(what, -math.inf) + self.INSIST_S
+
+    async def restrain(self) -> None:
+        view = self._board.view
+        if (self._held() or self.setpoint_refused) and not view.asleep:
+            await self._sleep()
+        # This is safe in a fault, and the board would otherwise come out of it at the old current.
+        if view.pilot_a > self._allowed_a():
+            await self._set_pilot(self._allowed_a())
+        if view.pilot_a <= self._allowed_a() and (view.asleep or view.fault or not self._held()):
+            self.over_since, self.setpoint_refused = None, False
+        elif self.over_since is None:
+            self.over_since = now()
+        elif now() > self.over_since + self.REFUSED_S:
+            self.setpoint_refused = True
+
+    async def _sleep(self) -> None:
+        """Sleep would overwrite a fault's state, and stop the board's checks. So look just before."""
+        if not self._board.view.fault:
+            await self._board.read_status()
+        if not self._board.view.fault and not self._board.view.asleep and await self._board.tell("FS"):
+            await self._board.read_status()
+
+    async def _set_pilot(self, current_a: int, *, saved: bool = False) -> Line | None:
+        def take(reply: Line) -> None:
+            if reply.values:
+                view.pilot_a = codec.parse_pilot(reply.values)
+
+        view = self._board.view
+        return await self._board.tell(codec.set_current(current_a, saved=saved), take)
+
+    async def offer(self) -> None:
+        view = self._board.view
+        if view.fault or self.setpoint_refused:
+            return
+        wanted_a = min(self._allowed_a(), view.saved_max_a or view.hardware_max_a)
+        if view.pilot_a < wanted_a and self._may_try("raise"):
+            reply = await self._set_pilot(wanted_a)
+            if reply is None:
+                return
+            if view.pilot_a < wanted_a:  # it is hot, or its cable is thin
+                self._turned_down["raise"] = now()
+        if view.flags & codec.BOOT_LOCKED and (view.asleep or self._may_start()):
+            await self._start("SB")
+        # Waking while the car still draws would make the board open its relay under load.
+        if view.switched_off and not view.relay_closed and self._may_start():
+            await self._start("FE")
+        if view.flags & codec.AUTH_LOCKED and self._may_start():
+            await self._start("S4 0")
+
+    def _may_start(self) -> bool:
+        return not (self._held() or self._board.view.fault) and self._board.view.pilot_a <= self._allowed_a()
+
+    async def _start(self, command: str) -> None:
+        if self._may_try(command) and (reply := await self._board.tell(command)):
+            if reply.word == "NK":
+                self._turned_down[command] = now()
+            await self._board.read_status()
+
+    def is_saved(self) -> bool:
+        view = self._board.view
+        return self._to_save_a is None or view.saved_max_a == min(self._to_save_a, view.hardware_max_a)
+
+    async def save(self) -> None:
+        view = self._board.view
+        if self._to_save_a is None or view.fault:
+            return
+        if self.is_saved():
+            # In use, some builds show the cable's rating in place of a higher maximum.
+            if not view.in_use:
+                await self._board.poll()
+                if self.is_saved() and not view.in_use:
+                    self._to_save_a = None
+            return
+        # A second attempt must not keep stopping a car.
+        if not self._may_try("save") or (self.save_problem and view.in_use):
+            return
+        asked_a = self._to_save_a
+        maximum_a = min(asked_a, view.hardware_max_a)
+        if self._held() or maximum_a > self._allowed_a():  # saving also sets the pilot
+            await self._sleep()
+            if view.fault or not view.asleep or self._to_save_a != asked_a:
+                return
+        reply = await self._set_pilot(maximum_a, saved=True)
+        if reply is not None and self._to_save_a == asked_a:
+            if reply.word == "OK":
+                self._to_save_a = None
+            else:
+                self._turned_down["save"] = now()
+                self.save_problem = f"it refuses {maximum_a} A, being hot or having a thinner cable"
+        await self._board.poll()
+        await self.restrain()
+
+    async def work_lock(self) -> bool:
+        """Returns whether it has, so that the lock must be read again."""
+        view = self._board.view
+        if view.connected is False:
+            self.releasing = False
+        if view.flags & codec.LOCK_MANUAL and view.connected is False and view.locked is not None:
+            commands = ["S5 A"]
+        elif self.releasing and view.locked and not view.relay_closed and (view.asleep or view.fault):
+            commands = [] if view.fault == Fault.STUCK_RELAY else ["S5 M", "S5 0"]
+        else:
+            return False
+        for command in commands:
+            await self._board.ask(command)
+        view.measured_at = -1
+        return True
