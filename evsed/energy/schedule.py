@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from evsed.component import Component, Context
 from evsed.config.schema import BadOption, choice, list_option, number, option, port_number, text
 from evsed.station.board import MAX_CURRENT_A, MIN_CURRENT_A
-from evsed.station.clock import Alarm
+from evsed.station.clock import UNSET_BEFORE, Alarm
 from evsed.station.events import ClockStepped, PortChanged
 from evsed.station.limits import Slot
 from evsed.station.port import Port
@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")  # as struct_time counts them
 DAY_MINUTES = 24 * 60
-UNSET_BEFORE_YEAR = 2020  # a clock that shows less has never been set
+UNSET_BEFORE_YEAR = time.gmtime(UNSET_BEFORE).tm_year
 
 _time_text = text(r"([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00", "a time of day such as 06:30 or 22:00")
 

@@ -4,7 +4,7 @@ import logging
 
 from evsed.station.cards import normalise_uid
 from evsed.station.clock import Alarm, Clock
-from evsed.station.errors import check_range
+from evsed.station.errors import StoreError, check_range
 from evsed.station.events import ClockStepped, Events
 from evsed.station.memory import Memory
 from evsed.station.sessions import MAX_PAGE, History, Session, SessionPage, SessionQuery
@@ -52,6 +52,15 @@ class Books:
             query = query._replace(card=normalise_uid(query.card, "card"))
         self.watch_clock()
         return await self._history.page(query)
+
+    async def find(self, session_id: int, port: int) -> Session | None:
+        """That port's finished session, unless the history has lost it or cannot be read."""
+        try:
+            page = await self.page(SessionQuery(limit=1, before=session_id + 1, port=port))
+        except StoreError as error:
+            log.warning("session %d cannot be read: %s", session_id, error)
+            return None
+        return next((session for session in page.sessions if session.id == session_id), None)
 
     def watch_clock(self) -> None:
         self._follow_clock()

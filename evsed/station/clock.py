@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+UNSET_BEFORE = 1_577_836_800  # 2020: a clock that shows less has never been set
+
 
 class Timer(Protocol):
     def cancel(self) -> None: ...

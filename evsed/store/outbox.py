@@ -32,6 +32,9 @@ class Outbox:
     def first(self) -> Letter | None:
         return self._letter(next(iter(self._ids))) if self._ids else None
 
+    def body(self, letter_id: int) -> Any:
+        return self._corner.get(str(letter_id))
+
     def append(self, body: Any) -> int:
         self._last_id += 1
         self._corner.put(str(self._last_id), body)
@@ -51,4 +54,4 @@ class Outbox:
         await self._corner.flush()
 
     def _letter(self, letter_id: int) -> Letter:
-        return Letter(letter_id, self._corner.get(str(letter_id)))
+        return Letter(letter_id, self.body(letter_id))

@@ -1,6 +1,5 @@
 """One port's transaction: from the server's answer to the final bill."""
 
-import contextlib
 import logging
 from typing import Any
 
@@ -9,10 +8,10 @@ from evsed.bridges.evm.config import EvmConfig
 from evsed.bridges.evm.messages import NO_CARD, Outcome, Terms, charging_info
 from evsed.component import Context
 from evsed.station.clock import Alarm
-from evsed.station.errors import Refused, StoreError
+from evsed.station.errors import Refused
 from evsed.station.events import GrantEnded, PortChanged, SessionEnded, SessionStarted
 from evsed.station.port import Port
-from evsed.station.sessions import Grant, Session, SessionQuery
+from evsed.station.sessions import Grant, Session
 from evsed.station.status import State
 
 log = logging.getLogger(__name__)
@@ -58,7 +57,7 @@ class Till:
             if self._session_id is None:
                 self._finish(Outcome.TOO_LATE)
             else:
-                self._finish(Outcome.UNKNOWN, await self._look_up(self._session_id))
+                self._finish(Outcome.UNKNOWN, await self._books.find(self._session_id, self._port.number))
         if self._controls and session and session.started_by == OWNER and self._terms is None:
             log.warning("port %d: EVM's session has no balance on record, and is stopped", self._port.number)
             self._port.stop("balance")
@@ -181,9 +180,3 @@ class Till:
     def _keep(self, terms: Terms | None, session_id: int | None) -> None:
         self._terms, self._session_id = terms, session_id
         self._memory.put("transaction", terms and {"terms": terms, "session_id": session_id})
-
-    async def _look_up(self, session_id: int) -> Session | None:
-        with contextlib.suppress(StoreError):
-            page = await self._books.page(SessionQuery(limit=1, before=session_id + 1))
-            return next((session for session in page.sessions if session.id == session_id), None)
-        return None

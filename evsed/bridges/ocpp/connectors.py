@@ -9,10 +9,9 @@ from evsed.bridges.ocpp.frames import Payload
 from evsed.bridges.ocpp.parts import Parts
 from evsed.bridges.ocpp.transaction import Transaction
 from evsed.station.clock import Alarm
-from evsed.station.errors import StoreError
 from evsed.station.events import ErrorChanged, PortChanged, SessionEnded, SessionStarted
 from evsed.station.port import Port
-from evsed.station.sessions import Session, SessionQuery
+from evsed.station.sessions import Session
 
 log = logging.getLogger(__name__)
 
@@ -117,13 +116,8 @@ class Connectors:
 
     async def _finished(self, port: Port, transaction: Transaction) -> Session:
         """If the history has lost it, it ends with no energy: nobody is billed for a guess."""
-        query = SessionQuery(limit=1, before=transaction.session + 1, port=port.number)
-        try:
-            for session in (await self._parts.station.books.page(query)).sessions:
-                if session.id == transaction.session:
-                    return session
-        except StoreError as error:
-            log.warning("OCPP: %s", error)
+        if session := await self._parts.station.books.find(transaction.session, port.number):
+            return session
         log.warning(
             "OCPP: session %d is not in the history, and is ended without energy", transaction.session
         )

@@ -6,13 +6,12 @@ import time
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 
-from evsed.station.clock import Clock, Moment
+from evsed.station.clock import UNSET_BEFORE, Clock, Moment
 from evsed.station.memory import Memory
 
 log = logging.getLogger(__name__)
 
 TOLERANCE_S = 10.0  # within this of the central system's, the router's clock is taken as the better one
-UNSET_BEFORE = 1_577_836_800  # 2020: a clock that shows less has never been set
 BOOTS_KEPT = 16
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,12})?)?(Z|[+-]\d\d(:?\d\d)?)?", re.ASCII)

@@ -120,7 +120,7 @@ class Journal:
             # A start that the central system knows and a crash undoes would never get its stop.
             with contextlib.suppress(StoreError):
                 await self._outbox.flush()
-        message = entry.unstored or self._stored(entry.letter)
+        message = entry.unstored or Message(*self._outbox.body(entry.letter))
         return message, self._payload(message)
 
     def settle(self, message: Message, transaction_id: int | None = None) -> None:
@@ -134,9 +134,6 @@ class Journal:
             self._store_due.cancel()
         if entry.action != METER or not self._entries or len(self._confirmed) >= SWEEP_AFTER:
             self._sweep()
-
-    def _stored(self, letter_id: int) -> Message:
-        return Message(*next(letter.body for letter in self._outbox if letter.id == letter_id))
 
     def _payload(self, message: Message) -> Payload:
         payload = dict(message.fields)
