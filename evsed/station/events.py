@@ -58,7 +58,7 @@ class GrantEnded(NamedTuple):
 class CardPresented(NamedTuple):
     port: int
     uid: str  # upper case, without separators
-    outcome: str  # "accepted", "stopped", "refused", or "forwarded" to the bridge that owns the port
+    outcome: str  # "accepted", "stopped", "refused", or "forwarded" to a back end
 
 
 class GridChanged(NamedTuple):

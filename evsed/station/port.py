@@ -55,6 +55,7 @@ class Port:
         self.capabilities = board.capabilities
         self.settings = settings
         self.cards: dict[str, str] = {}  # the local ones: a name for each UID
+        self.forwards_cards = False  # to a back end that hears of them even if it does not own the port
         self._memory = memory
         self._events = events
         self._grant_timeout_s = grant_timeout_s

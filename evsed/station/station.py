@@ -135,6 +135,8 @@ def _use_card(port: Port, uid: str) -> str:
         port.stop("card")
         return "stopped"
     if uid not in port.cards:
+        if port.forwards_cards and port.status.owner == "nobody":
+            return "forwarded"
         raise NotAllowed(f"the card {uid} is not known")
     port.authorise(Grant("card", uid, port.cards[uid]))
     return "accepted"

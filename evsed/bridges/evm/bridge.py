@@ -48,6 +48,7 @@ class EvmBridge(Component):
             self._connection.subscribe(self._inbox, self._start_charging)
         events = context.station.events
         events.listen(PortChanged, self._port_changed)
+        self._port.forwards_cards = True
         events.listen(CardPresented, self._card_presented)
         events.listen(ClockStepped, lambda event: self._bills.mend_dates())
 

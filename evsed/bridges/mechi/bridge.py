@@ -58,6 +58,7 @@ class MechiBridge(Component):
         self._connection.on_connected = self._call_afresh
         self._connection.subscribe(f"wakeup/{self._device_id}", self._wakeup)
         self._subscribe()
+        self._port.forwards_cards = True
         events.listen(CardPresented, self._card_presented)
         events.listen(SessionEnded, lambda event: self._subscribe())
         events.listen(GrantEnded, lambda event: self._subscribe())

@@ -1,7 +1,6 @@
 """EVM in simulated time. The car takes 32 A at 230 V, about 2 Wh a second."""
 
 import asyncio
-import contextlib
 import json
 
 import pytest
@@ -34,8 +33,7 @@ class Site:
         self.broker.send(f"{DEVICE}.{command}", json.dumps(body))
 
     def tap(self, card=CARD, port=1):
-        with contextlib.suppress(NotAllowed):  # where the bridge only reports, the station knows no such card
-            self.rig.station.present_card(port, card)
+        assert self.rig.station.present_card(port, card) == "forwarded"
 
     def start(self, balance=25000, card=CARD, **more):
         self.tap(card)
@@ -285,7 +283,8 @@ async def test_a_card_in_an_outage_or_at_another_port_is_not_sent(tmp_path, memo
     site = Site(await connected_rig(tmp_path, SECTION, boards=[PAUSING] * 2), memory_broker)
     site.tap(port=2)
     site.broker.stop()
-    site.tap()
+    with pytest.raises(NotAllowed):
+        site.tap(port=2)
     site.broker.start()
     await site.wait(60)
     assert site.heard("RESP_CARD_READ") == []

@@ -1,6 +1,5 @@
 """MEChI in simulated time."""
 
-import contextlib
 import uuid
 
 import pytest
@@ -52,8 +51,7 @@ async def watching(tmp_path, broker):
 
 
 def tap(rig, uid="3B:A3:99:8A", port=1):
-    with contextlib.suppress(NotAllowed):  # where the bridge only reports, the station knows no such card
-        rig.station.present_card(port, uid)
+    assert rig.station.present_card(port, uid) == "forwarded"
 
 
 def requests(broker):
@@ -156,7 +154,8 @@ async def test_a_much_later_start_is_not_booked_on_an_unanswered_card(rig, broke
 
 async def test_cards_can_go_in_upper_case_and_only_from_the_own_port(tmp_path, broker):
     rig = await woken(tmp_path, broker, " option upper_case_cards 1\n option port 2", boards=[PAUSING] * 2)
-    tap(rig, "aa", port=1)
+    with pytest.raises(NotAllowed):
+        tap(rig, "aa", port=1)
     tap(rig, "bb", port=2)
     tap(rig, "nothex", port=2)
     assert requests(broker) == [(f"auth-session/{POINT}", "BB")]
