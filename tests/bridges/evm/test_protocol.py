@@ -281,10 +281,10 @@ async def test_a_card_that_is_never_answered_gives_one_card_error(site):
 
 async def test_a_card_in_an_outage_or_at_another_port_is_not_sent(tmp_path, memory_broker, caplog):
     site = Site(await connected_rig(tmp_path, SECTION, boards=[PAUSING] * 2), memory_broker)
-    site.tap(port=2)
-    site.broker.stop()
     with pytest.raises(NotAllowed):
         site.tap(port=2)
+    site.broker.stop()
+    site.tap()
     site.broker.start()
     await site.wait(60)
     assert site.heard("RESP_CARD_READ") == []
