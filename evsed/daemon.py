@@ -12,7 +12,7 @@ from evsed.component import Component
 from evsed.config.schema import missing_package
 from evsed.config.uci import near_miss
 from evsed.station.clock import Clock
-from evsed.station.errors import NotFound
+from evsed.station.errors import BoardError, NotFound
 from evsed.station.port import Port
 from evsed.store.database import Database
 from evsed.store.store import Store
@@ -23,7 +23,9 @@ from evsed.ubus.binding import open_binding
 
 log = logging.getLogger(__name__)
 
-STOP_TIMEOUT_S = 3.0  # procd kills after five
+# procd kills after five seconds.
+LAST_ROUND_S = 0.5
+STOP_TIMEOUT_S = 3.0
 
 
 class Daemon:
@@ -65,10 +67,13 @@ class Daemon:
                 log.warning("port %d: %s", port.number, warning)
 
     async def stop(self) -> None:
-        # The drivers go first, so that nothing that happens while stopping reaches a charging car.
+        await self._bus.stop()
+        # A board that is left alone keeps its current, so it must get what has been acknowledged.
+        with contextlib.suppress(TimeoutError, BoardError):
+            await asyncio.wait_for(self.station.reload(), LAST_ROUND_S)
+        # The drivers go before the sections, so that nothing that those do reaches a charging car.
         for driver in self._drivers:
             await driver.stop()
-        await self._bus.stop()
         self.station.save()
         stopping = [asyncio.create_task(component.stop()) for component in reversed(self._running)]
         if stopping:

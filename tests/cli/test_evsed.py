@@ -139,3 +139,15 @@ async def test_a_board_that_is_missing_at_start_holds_up_no_other_and_is_taken_u
 
         bench.fault("none", port=1)
         await heard.next("error_change", port=1, error=0)
+
+
+@pytest.mark.parametrize("board", ["prism", "openevse"])
+async def test_a_stop_leaves_the_board_at_the_current_that_was_just_set(tmp_path, monkeypatch, board):
+    monkeypatch.setattr("evsed.daemon.LAST_ROUND_S", 30)
+    async with Bench(tmp_path, boards=[board]) as bench:
+        bench.plug()
+        await bench.until_port(status="charging")
+        assert bench.board.pilot_a > 30
+        bench.station.port(1).set_current(12)
+        await bench.stop()
+        await until(lambda: round(bench.board.pilot_a, 1) == 12)
