@@ -117,7 +117,8 @@ def _locate(data: bytes, offset: int, limit: int) -> tuple[int, str, int, int]:
     start, end = name_end + 4 & ~3, offset + (word & 0xFFFFFF)
     if not word >> 31 or not start <= end <= limit or data[name_end]:
         raise BlobError("a field's header is malformed")
-    return word >> 24 & 0x7F, data[offset + 6 : name_end].decode(errors="replace"), start, end
+    name = data[offset + 6 : name_end].decode(errors="replace").replace("\0", "\ufffd")  # as in `c_string`
+    return word >> 24 & 0x7F, name, start, end
 
 
 def _decode_value(data: bytes, kind: int, start: int, end: int, depth: int, max_depth: int) -> object:

@@ -149,3 +149,8 @@ def test_a_value_that_ubus_cannot_carry_is_refused_by_name(value):
 
 def test_text_that_c_or_utf8_cannot_hold_keeps_its_tail():
     assert decode(encode({"text": "a\0b\ud800c"})) == {"text": "a\ufffdb?c"}
+
+
+def test_a_nul_inside_a_name_is_read_as_it_would_be_written():
+    data = blobmsg.encode({"portXa": 1}).replace(b"X", b"\0")
+    assert blobmsg.decode(data) == {"port\ufffda": 1}
