@@ -29,6 +29,7 @@ class Conversation:
         self._parts = parts
         self._model = model
         self._endpoint: Endpoint | None = None
+        self._boots_next = False
         self._failures = 0  # of the journal's first message
         self._wake = asyncio.Event()
         clock = parts.station.clock
@@ -46,10 +47,8 @@ class Conversation:
         return {"chargePointVendor": vendor, "chargePointModel": self._model, "firmwareVersion": __version__}
 
     def boot_again(self) -> None:
-        """From the next connection on."""
-        self.registration = ""
-        self._boot_wait.cancel()
-        self._retry_wait.cancel()
+        """From the next connection on: a BootNotification on this one would race its closing."""
+        self._boots_next = True
 
     def plan_heartbeat(self) -> None:
         self._heartbeat_due.cancel()
@@ -69,6 +68,10 @@ class Conversation:
     async def run(self, endpoint: Endpoint) -> None:
         """Ends with LinkDown."""
         self._endpoint = endpoint
+        if self._boots_next:
+            self._boots_next, self.registration = False, ""
+            self._boot_wait.cancel()
+            self._retry_wait.cancel()
         try:
             self._follow_registration()
             while True:
