@@ -74,7 +74,9 @@ class NatsTransport:
         self._jobs.put_nowait(_Job(lambda: self._subscriptions.pop(topic).unsubscribe()))
 
     def publish(self, topic: str, payload: bytes, qos: int, retain: bool, reply_to: str) -> bool:
-        if self._unsent_bytes > self.MAX_UNSENT_BYTES:
+        # Early releases of Python 3.12 and 3.13 never make the library wait, and buffer without end.
+        wire = self._wire()
+        if self._unsent_bytes + (wire.get_write_buffer_size() if wire else 0) > self.MAX_UNSENT_BYTES:
             self._end("the broker does not take what is sent to it")
         if self._ended.done() or len(payload) > self._client.max_payload:
             return False
@@ -151,10 +153,14 @@ class NatsTransport:
         if not self._ended.done():
             self._ended.set_result(reason)
 
+    def _wire(self) -> asyncio.WriteTransport | None:
+        writer = getattr(self._client._transport, "_bare_io_writer", None)
+        return writer.transport if writer else None
+
     async def _let_go(self) -> None:
         # An orderly close would keep the socket for as long as the broker does not read.
-        if writer := getattr(self._client._transport, "_bare_io_writer", None):
-            writer.transport.abort()
+        if wire := self._wire():
+            wire.abort()
         with contextlib.suppress(Exception):
             await asyncio.wait_for(self._client.close(), self.GOODBYE_S)
         for subscription in self._subscriptions.values():
