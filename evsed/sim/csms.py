@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import time
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -27,6 +28,7 @@ class CentralSystem:
         self._port = port
         self._say: Callable[[str], None] = lambda line: say(f"central system: {line}")
         self._server: Any = None
+        self._sockets: weakref.WeakSet[Any] = weakref.WeakSet()
         self._transaction_ids = itertools.count(1)
         self._meter_starts_wh: dict[int, int] = {}
 
@@ -40,9 +42,13 @@ class CentralSystem:
 
     async def stop(self) -> None:
         self._server.close()
+        # From Python 3.12 on, websockets 11 would wait for ever for the station to hang up.
+        for socket in list(self._sockets):
+            await socket.close()
         await self._server.wait_closed()
 
     async def _serve(self, socket: Any) -> None:
+        self._sockets.add(socket)
         with contextlib.suppress(ConnectionClosed):
             async for data in socket:
                 frame = frames.parse(data)
