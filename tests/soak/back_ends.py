@@ -38,7 +38,11 @@ class BackEnd:
 
 
 class EvmServer(BackEnd):
-    """It knows every card, and acknowledges every final bill."""
+    """It knows every card, and loses the first copy of every third final bill, for a kill to hit."""
+
+    def __init__(self, name, port):
+        super().__init__(name, port)
+        self._cards_heard = set()
 
     def answer(self, subject, payload):
         """The subject and payload of the reply, if there is one."""
@@ -47,6 +51,10 @@ class EvmServer(BackEnd):
             start = {"cardUid": json.loads(payload)["cardUid"], "cardBalance": 10**6, "price": 500}
             return f"{stem}.START_CHARGING", json.dumps(start).encode()
         if command == "RESP_CHARGING_INFO" and (bill := json.loads(payload)).pop("status") != "Charging":
+            is_new = bill["cardUid"] not in self._cards_heard
+            self._cards_heard.add(bill["cardUid"])
+            if is_new and len(self._cards_heard) % 3 == 0:
+                return None
             self.billed_wh[bill["cardUid"]].add(bill["energy"])
             return f"{stem}.TRANS_ACK", json.dumps(bill | {"acknowledgement": "SUCCESS"}).encode()
         return None
