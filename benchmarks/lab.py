@@ -3,7 +3,6 @@
 import compileall
 import itertools
 import shutil
-import sys
 import sysconfig
 import tempfile
 import venv
@@ -12,17 +11,9 @@ from typing import NamedTuple, Self
 
 import evsed
 from tests.support.bench import Bench
-from tests.support.bus import Bus, RealBus
+from tests.support.bus import Bus, RealBus, stand_in_command
 
 _DAEMON = "import sys; from evsed.cli.evsed import main; sys.exit(main())"
-_STAND_IN = """
-import asyncio, sys
-from evsed.sim.bus import StandInBus
-async def serve():
-    StandInBus(sys.argv[1]).start()
-    await asyncio.Event().wait()
-asyncio.run(serve())
-"""
 
 
 class Row(NamedTuple):
@@ -46,7 +37,7 @@ class StandInProcess(RealBus):
 
     def __init__(self, path: str) -> None:
         Bus.__init__(self, path)
-        self._command = [sys.executable, "-c", _STAND_IN, self.path]
+        self._command = stand_in_command(self.path)
         self.process = None
 
 

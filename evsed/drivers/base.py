@@ -31,6 +31,10 @@ class BoardLost(Exception):
         self.fault = fault
 
 
+def loop_time() -> float:
+    return asyncio.get_running_loop().time()
+
+
 class SerialDriver(ABC):
     """A subclass parses bytes in `feed`, and talks to the board in `converse`."""
 

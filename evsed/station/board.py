@@ -65,9 +65,7 @@ class Setpoint(NamedTuple):
     current_a: float  # already rounded down; 0 holds the car off, and only goes to a board that can pause
     ceiling_a: float  # the installer's limit
     single_phase: bool = False  # the installer says that only one phase is wired
-    save_ceiling: bool = (
-        False  # the board has yet to take the installer's limit, perhaps since an earlier run
-    )
+    save_ceiling: bool = False  # the board has yet to take the installer's limit, perhaps from an earlier run
 
 
 class BoardListener(Protocol):

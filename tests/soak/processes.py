@@ -13,15 +13,8 @@ import sys
 from pathlib import Path
 
 from evsed.sim.demo.child import Child
-
-_STAND_IN_BUS = """
-import asyncio, sys
-from evsed.sim.bus import StandInBus
-async def serve():
-    StandInBus(sys.argv[1]).start()
-    await asyncio.Event().wait()
-asyncio.run(serve())
-"""
+from tests.support.bus import stand_in_command
+from tests.support.programs import find_program
 
 
 class Process:
@@ -48,7 +41,7 @@ class Process:
 def bus(socket_path):
     if ubusd := shutil.which("ubusd"):
         return Process("ubusd", [ubusd, "-s", socket_path, "-A", socket_path.parent / "acl"])
-    return Process("the stand-in bus", [sys.executable, "-c", _STAND_IN_BUS, socket_path])
+    return Process("the stand-in bus", stand_in_command(socket_path))
 
 
 def mosquitto(directory, port):
@@ -62,8 +55,7 @@ def nats_server(port):
 
 
 def _program(name):
-    found = shutil.which(name, path=f"{os.environ.get('PATH', '')}:/usr/sbin")
-    return found or sys.exit(f"the campaign needs {name}: sudo apt-get install {name}")
+    return find_program(name) or sys.exit(f"the campaign needs {name}: sudo apt-get install {name}")
 
 
 class Daemon(Process):

@@ -245,11 +245,15 @@ class Mosquitto:
         await self.stop()
 
 
+def retry_quickly(monkeypatch):
+    monkeypatch.setattr(Connection, "FIRST_WAIT_S", 0.05)
+    monkeypatch.setattr(Connection, "LONGEST_WAIT_S", 0.1)
+
+
 @pytest.fixture
 async def idle_mosquitto(tmp_path, monkeypatch):
     """Not yet started. Bridges retry quickly."""
-    monkeypatch.setattr(Connection, "FIRST_WAIT_S", 0.05)
-    monkeypatch.setattr(Connection, "LONGEST_WAIT_S", 0.1)
+    retry_quickly(monkeypatch)
     server = Mosquitto(tmp_path)
     yield server
     await server.close()

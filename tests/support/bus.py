@@ -9,6 +9,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
 
 import pytest
@@ -19,6 +20,20 @@ from tests.support.programs import built_peer
 from tests.support.wait import until
 
 OBJECT = "evse.control"
+
+_STAND_IN = """
+import asyncio, sys
+from evsed.sim.bus import StandInBus
+async def serve():
+    StandInBus(sys.argv[1]).start()
+    await asyncio.Event().wait()
+asyncio.run(serve())
+"""
+
+
+def stand_in_command(path):
+    """Runs the stand-in bus as a process of its own."""
+    return [sys.executable, "-c", _STAND_IN, str(path)]
 
 
 class Bus:

@@ -7,9 +7,13 @@ import socket
 import pytest
 
 
+def find_program(name):
+    return shutil.which(name, path=f"{os.environ.get('PATH', '')}:/usr/sbin:/sbin")
+
+
 def debian_program(name, package=None):
     """A program that `make test` installs. Its absence skips the test, but fails it in CI."""
-    found = shutil.which(name, path=f"{os.environ.get('PATH', '')}:/usr/sbin:/sbin")
+    found = find_program(name)
     if found:
         return found
     message = f"needs {name}: sudo apt-get install {package or name}"

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 from evsed.bridges.backoff import Backoff
 from evsed.bridges.broker import Message, connect
-from evsed.bridges.mechi.ids import new_uuid, parse_uuid, uuid_in
+from evsed.bridges.mechi.ids import parse_uuid, uuid_in
 from evsed.bridges.mechi.sessions import OwnedSessions, WatchedSessions
 from evsed.bridges.options import BackEndConfig
+from evsed.bridges.uuids import new_uuid
 from evsed.component import Component, Context
 from evsed.config.schema import boolean, option
 from evsed.station.clock import Alarm

@@ -1,6 +1,5 @@
 """UUIDs as the back end writes them. The uuid module is a package of its own on OpenWrt."""
 
-import os
 import re
 
 from evsed.bridges.payloads import BadMessage
@@ -20,10 +19,3 @@ def uuid_in(body: str) -> str:
         return parse_uuid(body.strip().removeprefix('"').removesuffix('"'))
     except ValueError:
         raise BadMessage("it is not a UUID") from None
-
-
-def new_uuid() -> str:
-    """Version 4."""
-    digits = os.urandom(16).hex()
-    variant = "89ab"[int(digits[16], 16) % 4]
-    return f"{digits[:8]}-{digits[8:12]}-4{digits[13:16]}-{variant}{digits[17:20]}-{digits[20:]}"

@@ -1,9 +1,8 @@
 """One port, as a Skysense charging pad."""
 
-import os
-
 from evsed.bridges.skysense.codec import PARAMETERS, Errno, Failure, HardwareState, State
 from evsed.bridges.skysense.config import SkysenseConfig
+from evsed.bridges.uuids import new_uuid
 from evsed.component import Context
 from evsed.station import status
 from evsed.station.clock import Alarm
@@ -24,7 +23,7 @@ class Device:
         self._divisor = config.voltage_divisor
         self._corner = context.corner(str(port.number))
         if self._corner.get("uuid") is None:
-            self._corner.put("uuid", _random_uuid().hex())
+            self._corner.put("uuid", new_uuid().replace("-", ""))
         self.uuid = bytes.fromhex(self._corner.get("uuid"))
         self.parameters: list[int] = self._corner.get("parameters") or [
             int(number == EEPROM_INITED) for number in range(PARAMETERS)
@@ -115,10 +114,3 @@ class Device:
         """An empty port is held too, or a car would start before the daemon had heard of it."""
         due = self._waited.pending or not self.port.status.connected
         self._wait.set(0 if due and self.parameters[WAIT_START_CHARGING_SEC] else None)
-
-
-def _random_uuid() -> bytes:
-    """Version 4. The `uuid` module would be one more package on a router."""
-    data = bytearray(os.urandom(16))
-    data[6], data[8] = data[6] & 0x0F | 0x40, data[8] & 0x3F | 0x80
-    return bytes(data)

@@ -1,10 +1,9 @@
 """Asks the board, with repeats where they are harmless, and keeps what it has answered."""
 
-import asyncio
 import math
 from collections.abc import Callable
 
-from evsed.drivers.base import BoardLost
+from evsed.drivers.base import BoardLost, loop_time
 from evsed.drivers.openevse import codec
 from evsed.drivers.openevse.codec import Line
 from evsed.drivers.openevse.link import Link
@@ -16,10 +15,6 @@ Values = tuple[str, ...]
 
 class Restarted(Exception):
     """The board has booted, so that whatever the round has learnt is void."""
-
-
-def now() -> float:
-    return asyncio.get_running_loop().time()
 
 
 class Dialogue:
@@ -53,11 +48,11 @@ class Dialogue:
     async def _exchange(self, command: str, take: Callable[[Line], object], again: bool) -> Line | None:
         if self.booted:
             raise Restarted
-        self._unanswered_since = min(self._unanswered_since, now())
+        self._unanswered_since = min(self._unanswered_since, loop_time())
         reply = await self.link.ask(command, take, self.REPLY_S, again=again)
         if reply is not None:
             self._unanswered_since = math.inf
-        elif now() > self._unanswered_since + self.SILENT_S:  # also a board that does nothing but reboot
+        elif loop_time() > self._unanswered_since + self.SILENT_S:  # also one that does nothing but reboot
             raise BoardLost(Fault.BOARD_SILENT, "the OpenEVSE does not answer")
         if self.booted:
             raise Restarted
@@ -121,7 +116,7 @@ class Dialogue:
             view.hardware_max_a, view.pilot_a, view.saved_max_a = codec.parse_currents(values)
 
         view = self.view
-        self.polled_at = now()
+        self.polled_at = loop_time()
         if not await self.read("GC", take):
             raise self._unsupported("does not tell its current", self.firmware, self.protocol)
         await self.read_status()

@@ -8,11 +8,11 @@ import logging
 import math
 from collections.abc import Callable
 
-from evsed.drivers.base import SerialDriver
+from evsed.drivers.base import SerialDriver, loop_time
 from evsed.drivers.openevse import codec
 from evsed.drivers.openevse.codec import Line, State
 from evsed.drivers.openevse.config import OpenEvseConfig
-from evsed.drivers.openevse.dialogue import Dialogue, Restarted, now
+from evsed.drivers.openevse.dialogue import Dialogue, Restarted
 from evsed.drivers.openevse.heartbeat import Heartbeat
 from evsed.drivers.openevse.link import Link
 from evsed.drivers.openevse.steering import Steering
@@ -122,10 +122,10 @@ class OpenEvseDriver(SerialDriver):
         await waiter
 
     async def _rounds_until(self, done: Callable[[], bool]) -> None:
-        deadline = now() + Dialogue.SILENT_S
+        deadline = loop_time() + Dialogue.SILENT_S
         await self._full_round()
         while not done():
-            if now() > deadline:
+            if loop_time() > deadline:
                 raise BoardError(f"{self.line.path}: the OpenEVSE does not carry the request out")
             await asyncio.sleep(self.SETTLING_POLL_S)
             await self._full_round()
@@ -192,7 +192,9 @@ class OpenEvseDriver(SerialDriver):
         if line.word == "OK" and len(line.values) == 2 and line.values[1][:2] == "1.":
             self._board.unnumbered_version = line.values[0], line.values[1]  # RAPI 1 replies have no checksum
         # It may have been news. The next poll comes soon, yet noise cannot make the driver spin.
-        self._board.polled_at = min(self._board.polled_at, now() - self._poll_s() + self.SETTLING_POLL_S)
+        self._board.polled_at = min(
+            self._board.polled_at, loop_time() - self._poll_s() + self.SETTLING_POLL_S
+        )
         self.wake.set()
 
     # The conversation
@@ -227,7 +229,7 @@ class OpenEvseDriver(SerialDriver):
         self.wake.clear()
         self._served += self._waiting
         self._waiting = []
-        began = now()
+        began = loop_time()
         chores = bool(self._served) or began >= self._chores_at + self.CHORES_S
         due = chores or began >= self._board.polled_at + self._poll_s()
         if due:
@@ -263,7 +265,7 @@ class OpenEvseDriver(SerialDriver):
                 waiter.set_result(None)
 
     async def _rest(self) -> None:
-        delay_s = self._board.polled_at + self._poll_s() - now()
+        delay_s = self._board.polled_at + self._poll_s() - loop_time()
         if delay_s > 0:
             timer = asyncio.get_running_loop().call_later(delay_s, self.wake.set)
             try:

@@ -6,9 +6,10 @@ None is repeated blindly: after a lost reply the next round looks, and decides a
 import math
 from collections.abc import Callable
 
+from evsed.drivers.base import loop_time
 from evsed.drivers.openevse import codec
 from evsed.drivers.openevse.codec import Line
-from evsed.drivers.openevse.dialogue import Dialogue, now
+from evsed.drivers.openevse.dialogue import Dialogue
 from evsed.station.board import MAX_CURRENT_A, MIN_CURRENT_A
 from evsed.station.faults import Fault
 
@@ -49,7 +50,7 @@ class Steering:
         return int(MIN_CURRENT_A if self._held() else min(self._wanted_a(), MAX_CURRENT_A))
 
     def _may_try(self, what: str) -> bool:
-        return now() >= self._turned_down.get(what, -math.inf) + self.INSIST_S
+        return loop_time() >= self._turned_down.get(what, -math.inf) + self.INSIST_S
 
     async def restrain(self) -> None:
         view = self._board.view
@@ -61,8 +62,8 @@ class Steering:
         if view.pilot_a <= self._allowed_a() and (view.asleep or view.fault or not self._held()):
             self.over_since, self.setpoint_refused = None, False
         elif self.over_since is None:
-            self.over_since = now()
-        elif now() > self.over_since + self.REFUSED_S:
+            self.over_since = loop_time()
+        elif loop_time() > self.over_since + self.REFUSED_S:
             self.setpoint_refused = True
 
     async def _sleep(self) -> None:
@@ -90,7 +91,7 @@ class Steering:
             if reply is None:
                 return
             if view.pilot_a < wanted_a:  # it is hot, or its cable is thin
-                self._turned_down["raise"] = now()
+                self._turned_down["raise"] = loop_time()
         if view.flags & codec.BOOT_LOCKED and (view.asleep or self._may_start()):
             await self._start("SB")
         # Waking while the car still draws would make the board open its relay under load.
@@ -105,7 +106,7 @@ class Steering:
     async def _start(self, command: str) -> None:
         if self._may_try(command) and (reply := await self._board.tell(command)):
             if reply.word == "NK":
-                self._turned_down[command] = now()
+                self._turned_down[command] = loop_time()
             await self._board.read_status()
 
     def is_saved(self) -> bool:
@@ -137,7 +138,7 @@ class Steering:
             if reply.word == "OK":
                 self._to_save_a = None
             else:
-                self._turned_down["save"] = now()
+                self._turned_down["save"] = loop_time()
                 self.save_problem = f"it refuses {maximum_a} A, being hot or having a thinner cable"
         await self._board.poll()
         await self.restrain()

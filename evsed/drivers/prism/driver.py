@@ -5,7 +5,7 @@ import logging
 import math
 from collections.abc import Callable
 
-from evsed.drivers.base import BoardLost, ControllerConfig, SerialDriver
+from evsed.drivers.base import BoardLost, ControllerConfig, SerialDriver, loop_time
 from evsed.drivers.prism import codec
 from evsed.drivers.prism.codec import Commanded, Error, Identity, Limit, Message, Register, Status
 from evsed.drivers.prism.view import MAX_CURRENT_A, STEP_A, BoardView
@@ -113,7 +113,7 @@ class PrismDriver(SerialDriver):
             self._live = False
 
     def _take(self, message: Message) -> None:
-        now, view = _now(), self._view
+        now, view = loop_time(), self._view
         if (self._live and isinstance(message, Identity)) or view.shows_restart(message):
             self._board_restarted()
         if isinstance(message, Error) and message.code == Fault.LEAKAGE_SELF_TEST:
@@ -151,7 +151,7 @@ class PrismDriver(SerialDriver):
     def _report(self) -> None:
         if self._live:
             fault = Fault.SETPOINT_REFUSED if self._write_failures >= self.WRITE_ATTEMPTS else 0
-            self.listener.board_read(self._view.reading(_now(), fault, self.setpoint.single_phase))
+            self.listener.board_read(self._view.reading(loop_time(), fault, self.setpoint.single_phase))
 
     async def _set_up(self) -> None:
         self._view.forget()
@@ -192,7 +192,7 @@ class PrismDriver(SerialDriver):
     async def _step(self) -> None:
         """Does the most urgent thing, so that a lower current never waits behind the meter."""
         self.wake.clear()
-        now = _now()
+        now = loop_time()
         write_at, probe_at = self._write_at(), self._probe_at()
         if now >= write_at:
             await self._write()
@@ -234,7 +234,7 @@ class PrismDriver(SerialDriver):
     async def _probe(self) -> None:
         for _ in range(self.ATTEMPTS):
             self._view.doubt = False
-            self._probed_at = _now()
+            self._probed_at = loop_time()
             if await self._ask(codec.ASK_LIMIT, Limit) and await self._ask(codec.ASK_STATUS, Status):
                 return
         if not self._live and self._identity and self._identity.firmware != KNOWN_FIRMWARE:
@@ -243,7 +243,7 @@ class PrismDriver(SerialDriver):
         raise self._unanswered()
 
     def _unanswered(self) -> BoardLost:
-        if _now() < self._self_test_failed_at + self.SELF_TEST_S:
+        if loop_time() < self._self_test_failed_at + self.SELF_TEST_S:
             return BoardLost(Fault.LEAKAGE_SELF_TEST, "the board fails its leakage self-test")
         return BoardLost(Fault.BOARD_SILENT, "the board does not answer")
 
@@ -270,7 +270,7 @@ class PrismDriver(SerialDriver):
     async def _write(self) -> None:
         view = self._view
         limit_a, _ = self._tried = self._target()
-        self._written_at = _now()
+        self._written_at = loop_time()
         sent = limit_a != view.limit_a
         if sent:
             await self._ask(codec.write_limit(limit_a), Limit)
@@ -281,7 +281,9 @@ class PrismDriver(SerialDriver):
         if self._is_clear() and view.status is not None and current_a != view.status.commanded_a:
             if current_a > view.status.commanded_a:
                 allowance_s = (self.RAISE_BURST - 1) * self.RAISE_GAP_S
-                self._raise_at = min(max(self._raise_at, _now() - allowance_s), _now()) + self.RAISE_GAP_S
+                self._raise_at = (
+                    min(max(self._raise_at, loop_time() - allowance_s), loop_time()) + self.RAISE_GAP_S
+                )
             sent = True
             self.setpoints_sent += 1
             view.setpoint_sent()
@@ -294,7 +296,7 @@ class PrismDriver(SerialDriver):
     def _is_clear(self) -> bool:
         """Whether a probe has just shown no trip, with nothing on the line since that could be one."""
         view = self._view
-        fresh = _now() - self._probed_at < self.REPLY_S
+        fresh = loop_time() - self._probed_at < self.REPLY_S
         return fresh and self._live and not (view.trip or view.doubt or self._deframer.in_frame)
 
     def _note_convergence(self) -> None:
@@ -322,11 +324,11 @@ class PrismDriver(SerialDriver):
     def _queue_registers(self, registers: tuple[int, ...]) -> None:
         self._unread = list(dict.fromkeys(registers))
         if codec.VOLTAGE_REGISTERS[0] in registers:
-            self._meter_at = _now()
+            self._meter_at = loop_time()
             if codec.TEMPERATURE_REGISTER not in registers:
                 self._unread.append(codec.TEMPERATURE_REGISTER)
         if codec.CURRENT_REGISTERS[0] in registers:
-            self._currents_at = _now()
+            self._currents_at = loop_time()
 
     async def _read_register(self) -> None:
         address = self._unread[0]
@@ -363,10 +365,6 @@ class PrismDriver(SerialDriver):
         if message is None:
             self.timeouts += 1
         return message
-
-
-def _now() -> float:
-    return asyncio.get_running_loop().time()
 
 
 def _resolve(reply: asyncio.Future[Message | None], message: Message | None) -> None:

@@ -7,6 +7,7 @@ import json
 import shlex
 from collections.abc import Callable
 
+from evsed import registry
 from evsed.sim.demo import servers
 from evsed.sim.demo.config import section
 from evsed.sim.demo.guide import Guide
@@ -26,22 +27,23 @@ MECHI_DEVICE = "00000000-0000-4000-8000-000000000001"
 MECHI_CHARGEPOINT = "00000000-0000-4000-8000-000000000002"
 MECHI_SESSION = "00000000-0000-4000-8000-000000000003"
 
-# The library that each one needs, and the extra that brings it.
+# The library that each one needs.
 NEEDS = {
-    "mqtt": ("paho", "mqtt"),
-    "mechi": ("paho", "mqtt"),
-    "evm": ("paho", "mqtt"),
-    "delfast": ("paho", "mqtt"),
-    "ocpp": ("websockets", "ocpp"),
-    "skysense": ("zmq", "skysense"),
+    "mqtt": "paho",
+    "mechi": "paho",
+    "evm": "paho",
+    "delfast": "paho",
+    "ocpp": "websockets",
+    "skysense": "zmq",
 }
 OWNERS = ("mechi", "evm", "delfast", "ocpp")  # these decide who may charge
 
 
 def lack(bridge: str) -> str:
     """What the bridge cannot run without, if anything."""
-    module, extra = NEEDS[bridge]
-    return "" if importlib.util.find_spec(module) else f"needs a library: pip install 'evsed[{extra}]'"
+    if importlib.util.find_spec(NEEDS[bridge]):
+        return ""
+    return f"needs a library: pip install 'evsed[{registry.SECTIONS[bridge].extra}]'"
 
 
 class Bridges:

@@ -7,8 +7,7 @@ import subprocess
 import nats
 import pytest
 
-from evsed.bridges.broker import Connection
-from tests.support.brokers import Heard, Listener
+from tests.support.brokers import Heard, Listener, retry_quickly
 from tests.support.programs import debian_program, free_port
 from tests.support.wait import until
 
@@ -98,8 +97,7 @@ class NatsServer:
 @pytest.fixture
 async def idle_nats(tmp_path, monkeypatch):
     """Not yet started. Bridges retry quickly."""
-    monkeypatch.setattr(Connection, "FIRST_WAIT_S", 0.05)
-    monkeypatch.setattr(Connection, "LONGEST_WAIT_S", 0.1)
+    retry_quickly(monkeypatch)
     server = NatsServer(tmp_path)
     yield server
     await server.close()
