@@ -65,6 +65,10 @@ class GridChanged(NamedTuple):
     """A grid reading has arrived, or has grown too old."""
 
 
+class StationChanged(NamedTuple):
+    """The station's warnings, or its record of the site, have changed."""
+
+
 class ClockStepped(NamedTuple):
     step_s: float
 

@@ -9,6 +9,7 @@ from evsed.station.board import MAX_CURRENT_A
 from evsed.station.clock import Alarm, Clock
 from evsed.station.errors import BadValue, NotAllowed, NotFound, Refused, check_range
 from evsed.station.memory import LowWater, Memory
+from evsed.station.reasons import Reason
 
 log = logging.getLogger(__name__)
 
@@ -45,14 +46,49 @@ class Slot:
     def __init__(self, name: str, changed: Callable[[], None]) -> None:
         self.name = name
         self.current_a: float | None = None
+        self.reason: Reason | None = None
+        self.next_change: float | None = None
+        self.phases: int | None = None
         self._changed = changed
 
-    def set(self, current_a: float | None) -> None:
-        """Anything under 6 A asks for a pause. None lifts the limit."""
+    def set(
+        self,
+        current_a: float | None,
+        *,
+        reason: Reason | None = None,
+        next_change: float | None = None,
+        phases: int | None = None,
+    ) -> None:
+        """Anything under the port's minimum current asks for a pause. None lifts the limit.
+
+        The status shows `reason` and `next_change`, a Unix time, while this limit is in force. `phases` asks
+        a board that switches for 1 or 3 phases, and there too the lowest wins.
+        """
         if current_a is not None and not current_a >= 0:
             current_a = 0.0  # a sum that went negative, or NaN, must not free the port
-        if current_a != self.current_a:
-            self.current_a = current_a
+        wanted = current_a, reason, next_change, phases
+        if wanted != (self.current_a, self.reason, self.next_change, self.phases):
+            self.current_a, self.reason, self.next_change, self.phases = wanted
+            self._changed()
+
+
+class StrategySlot(Slot):
+    """What the user wants, as one limit under the protective ones."""
+
+    def set(
+        self,
+        current_a: float | None,
+        *,
+        reason: Reason | None = None,
+        next_change: float | None = None,
+        phases: int | None = None,
+        name: str | None = None,
+    ) -> None:
+        """`name` is how the status lists the limit from now on: "solar" or "schedule"."""
+        renamed = name not in (None, self.name)
+        self.name = name or self.name
+        super().set(current_a, reason=reason, next_change=next_change, phases=phases)
+        if renamed:
             self._changed()
 
 
@@ -73,7 +109,14 @@ class LastingSlot(Slot):
                 self._expiry.set(record["ttl_s"])
 
     def set(
-        self, current_a: float | None, ttl_s: float | None = None, fallback_a: float | None = None
+        self,
+        current_a: float | None,
+        ttl_s: float | None = None,
+        fallback_a: float | None = None,
+        *,
+        reason: Reason | None = None,
+        next_change: float | None = None,
+        phases: int | None = None,
     ) -> None:
         """After `ttl_s`, and after a restart, the fallback holds. With none, `ttl_s` lifts the limit."""
         if current_a is not None:
@@ -91,7 +134,7 @@ class LastingSlot(Slot):
                 self._expiry.set(ttl_s)
             level, ttl_left_s = (current_a, ttl_s) if fallback_a is None else (fallback_a, None)
             self.kept.keep({"level": level, "ttl_s": ttl_left_s, "outside": self.outside})
-        super().set(current_a)
+        super().set(current_a, reason=reason, next_change=next_change, phases=phases)
 
     def _expire(self) -> None:
         outcome = "is lifted" if self._fallback_a is None else f"falls back to {self._fallback_a:g} A"
@@ -100,6 +143,8 @@ class LastingSlot(Slot):
 
 
 class Limits:
+    """All the limits on one port."""
+
     def __init__(self, clock: Clock, memory: Memory, changed: Callable[[], None]) -> None:
         self._clock = clock
         self._memory = memory
@@ -107,6 +152,7 @@ class Limits:
         self._slots: dict[str, Slot] = {}
         self._outside: dict[str, LastingSlot] = {}
         self._sorted: tuple[Limit, ...] | None = None
+        self.strategy = StrategySlot("schedule", self._changed)
         for key in memory.keys():  # noqa: SIM118 - not a dict
             if key.startswith(_KEY) and memory.get(key)["outside"]:
                 name = key.removeprefix(_KEY)
@@ -144,8 +190,7 @@ class Limits:
     def active(self) -> tuple[Limit, ...]:
         """From the lowest up."""
         if self._sorted is None:
-            slots = (*self._slots.values(), *self._outside.values())
-            limits = (Limit(slot.name, slot.current_a) for slot in slots if slot.current_a is not None)
+            limits = (Limit(slot.name, slot.current_a) for slot in self._all() if slot.current_a is not None)
             self._sorted = tuple(sorted(limits, key=_order))
         return self._sorted
 
@@ -153,10 +198,25 @@ class Limits:
         """The limit that is in force, or would be without the named ones."""
         return next(limit for limit in self.active() if limit.name not in without)
 
+    def lowest_protective(self, *without: str) -> Limit:
+        """The same, and also without the strategy."""
+        return self.lowest(self.strategy.name, *without)
+
+    def holder(self, limit: Limit) -> Slot:
+        """The slot behind one of the active limits."""
+        return next(slot for slot in self._all() if (slot.name, slot.current_a) == limit)
+
+    def phases_wanted(self) -> int | None:
+        """The fewest phases that any holder asks for."""
+        return min((slot.phases for slot in self._all() if slot.phases), default=None)
+
     def save(self) -> None:
-        for slot in (*self._slots.values(), *self._outside.values()):
+        for slot in self._all():
             if isinstance(slot, LastingSlot):
                 slot.kept.save()
+
+    def _all(self) -> tuple[Slot, ...]:
+        return (self.strategy, *self._slots.values(), *self._outside.values())
 
     def _changed(self) -> None:
         self._sorted = None

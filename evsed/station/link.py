@@ -1,6 +1,6 @@
 """What a port knows of its board, and what it has told it."""
 
-from evsed.station.board import MIN_CURRENT_A, Board, BoardInfo, Reading, Setpoint
+from evsed.station.board import Board, BoardInfo, Reading, Setpoint
 from evsed.station.errors import Unsupported
 from evsed.station.faults import NOTICES
 from evsed.station.settings import Settings
@@ -56,12 +56,10 @@ class Link:
     def lose(self, fault: int) -> None:
         self.reading, self.fault = None, fault
 
-    def command(self, limit_a: float, settings: Settings) -> Setpoint:
-        if limit_a >= MIN_CURRENT_A:
-            current_a = self.can.round_down(limit_a)
-        else:
-            current_a = 0.0 if self.can.can_pause else MIN_CURRENT_A
-        setpoint = Setpoint(current_a, settings.limit_a, settings.single_phase, bool(settings.former_a))
+    def command(self, current_a: float, settings: Settings, wake: bool) -> Setpoint:
+        setpoint = Setpoint(
+            current_a, settings.limit_a, settings.single_phase, bool(settings.former_a), wake, settings.phases
+        )
         self._highest_a = max(self._highest_a, current_a)
         if setpoint != self.setpoint:
             self.setpoint = setpoint

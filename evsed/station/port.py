@@ -16,14 +16,17 @@ from evsed.station.events import (
     PortChanged,
 )
 from evsed.station.faults import NOTICES, fault_text
-from evsed.station.limits import Limits
+from evsed.station.limits import Limit, Limits
 from evsed.station.link import Link
 from evsed.station.memory import LowWater, Memory
 from evsed.station.meter import Meter
+from evsed.station.phases import PhaseRange, contradiction
+from evsed.station.reasons import Reason, usual_reason
 from evsed.station.recorder import Recorder
 from evsed.station.sessions import Grant, Session
 from evsed.station.settings import Settings
 from evsed.station.status import Mode, PortStatus, State, Target
+from evsed.station.waking import Waker
 
 log = logging.getLogger(__name__)
 
@@ -68,6 +71,9 @@ class Port:
         self._kept_mode = LowWater(clock, memory, "mode")
         self._target = Target(**memory.get("target") or {})
         self._target_due = Alarm(clock, self._settle)
+        self._waker = Waker(number, clock, self._settle)
+        self._phase_settings: dict[str, PhaseRange] = {}
+        self._warnings_set: dict[str, str] = {}
 
         self._settling = True
         self.limits = Limits(clock, memory, self._settle)
@@ -108,7 +114,22 @@ class Port:
         mode = _STRICTEST_FIRST[record["level"]] if record else Mode.NORMAL
         return Mode.NORMAL if mode is Mode.PAUSE and not self.capabilities.can_pause else mode
 
+    @property
+    def min_current_a(self) -> float:
+        """The least that the car can charge with. A lower limit pauses the port."""
+        return self.capabilities.min_current_a
+
+    @property
+    def phases(self) -> int:
+        """How many phases are wired: as the installer has said, or else as the controller assumes."""
+        return self.settings.phases or self.capabilities.phases
+
     # Set up at start
+
+    def expect_phases(self, setting: str, least: int = 1, most: int = 3) -> None:
+        """Notes what a named setting implies for this port's phases. A contradiction becomes a warning."""
+        self._phase_settings[setting] = PhaseRange(least, most)
+        self._settle()
 
     def claim(self, bridge: str) -> None:
         """Makes a bridge the one party that can authorise here."""
@@ -125,6 +146,16 @@ class Port:
         self._settle()
 
     # Commands
+
+    def set_warning(self, key: str, text: str | None) -> None:
+        """Logs the text and shows it in the status, until the same key comes with None."""
+        if text == self._warnings_set.get(key):
+            return
+        if text is None:
+            del self._warnings_set[key]
+        else:
+            self._warnings_set[key] = text
+        self._settle()
 
     def set_current(self, current_a: float) -> float:
         """Sets the user's limit, and returns it as capped by the installer's."""
@@ -177,20 +208,30 @@ class Port:
         self._settle()
 
     async def install(
-        self, limit_a: float | None = None, autostart: bool | None = None, single_phase: bool | None = None
+        self,
+        limit_a: float | None = None,
+        autostart: bool | None = None,
+        single_phase: bool | None = None,
+        phases: int | None = None,
     ) -> bool:
         """Changes the installer's settings that are given. Returns False if the board is yet to learn."""
         if limit_a is not None:
             check_range("current_max_limit", limit_a, MIN_CURRENT_A, self._link.max_current_a, "A")
         if autostart is False:
             self._link.require_pause("opt_autostart")
+        if phases is not None and phases not in (1, 2, 3):
+            raise BadValue(f"phases: {phases} is not 1, 2 or 3")
+        if phases is not None and single_phase not in (None, phases == 1):
+            raise BadValue(f"phases: {phases} contradicts opt_singlephase; give only phases")
         behind = limit_a is not None and not self._link.has_taken(limit_a)
-        await self.settings.change(behind, limit_a=limit_a, autostart=autostart, single_phase=single_phase)
+        await self.settings.change(
+            behind, limit_a=limit_a, autostart=autostart, single_phase=single_phase, phases=phases
+        )
         self._settle()
         status = self.status
         log.info(
-            "port %d: installed with %g A, autostart %s, single phase %s",
-            *(self.number, status.installer_a, status.autostart, status.single_phase),
+            "port %d: installed with %g A, autostart %s, %d phase(s)",
+            *(self.number, status.installer_a, status.autostart, self.phases),
         )
         try:
             if limit_a is not None:
@@ -295,7 +336,11 @@ class Port:
         own["authorisation"].set(None if authorised else 0)
         own["target"].set(0 if not authorised and access.stopped_by == "target" else None)
         limit = self.limits.lowest()
-        setpoint = link.command(limit.current_a, settings)
+        current_a = self._current_under(limit)
+        if self.capabilities.can_wake:
+            self._waker.follow(link.reading, link.connected and current_a > 0)
+        setpoint = link.command(current_a, settings, self._waker.holding)
+        limit_reason, next_change = self._explain(limit, current_a)
 
         reading = link.reading or _UNKNOWN
         session = self.session or access.finished
@@ -333,7 +378,52 @@ class Port:
             authorised=authorised,
             started_by_hand=access.by_hand,
             warnings=self._warnings(),
+            reason=self._reason(limit_reason, current_a),
+            limit_reason=limit_reason,
+            next_change=next_change,
+            waking=self._waker.waking,
+            min_current_a=self.min_current_a,
+            wired_phases=self.phases,
+            stated_phases=settings.phases,
+            may_use_phases=settings.phases or 3,
         )
+
+    def _current_under(self, limit: Limit) -> float:
+        capabilities = self.capabilities
+        if limit.current_a >= self.min_current_a:
+            return capabilities.round_down(limit.current_a)
+        if capabilities.can_pause:
+            return 0.0
+        allowed_a = min(self.min_current_a, self.limits.lowest_protective().current_a)
+        return max(MIN_CURRENT_A, capabilities.round_down(allowed_a))
+
+    def _explain(self, limit: Limit, current_a: float) -> tuple[Reason, float | None]:
+        holder, strategy = self.limits.holder(limit), self.limits.strategy
+        next_change = holder.next_change or strategy.next_change
+        if limit.name == "authorisation":
+            owners = {"nobody": Reason.STOPPED, "station": Reason.AWAITING_CARD}
+            return owners.get(self._access.owner, Reason.AWAITING_BACK_END), None
+        if limit.name in ("target", "pause"):
+            return Reason.TARGET_REACHED if limit.name == "target" else Reason.PAUSED, None
+        if MIN_CURRENT_A <= limit.current_a < self.min_current_a:
+            return Reason.BELOW_MINIMUM, next_change
+        if strategy.reason and limit.name in ("installer", "board"):
+            return strategy.reason, next_change
+        return holder.reason or usual_reason(limit.name, limit.current_a >= MIN_CURRENT_A), next_change
+
+    def _reason(self, limit_reason: Reason, current_a: float) -> Reason:
+        reading = self._link.reading
+        if reading is None:
+            return Reason.OFFLINE
+        if reading.fault not in NOTICES:
+            return Reason.FAULT
+        if not self._link.connected:
+            return Reason.NO_CAR
+        if self._waker.waking:
+            return Reason.WAKING
+        if current_a and reading.offered_a and not reading.charging:
+            return Reason.CAR_NOT_ASKING
+        return limit_reason
 
     def _warnings(self) -> tuple[str, ...]:
         found = self.settings.warnings()
@@ -343,7 +433,12 @@ class Port:
                 f"After a reset the board offers {saved_max_a:g} A, more than the installer's limit; "
                 "set that limit again to correct it"
             )
-        return tuple(found)
+        phase_settings = self._phase_settings
+        if phases := self.settings.phases:
+            phase_settings = {"the installer's setting": PhaseRange(phases, phases), **phase_settings}
+        if disagreement := contradiction(phase_settings, self.phases):
+            found.append(disagreement)
+        return (*found, *self._warnings_set.values())
 
     def _announce(self, old: PortStatus, new: PortStatus) -> None:
         if new == old:

@@ -15,6 +15,7 @@ class Values(NamedTuple):
     autostart: bool | None = None
     single_phase: bool = False
     former_a: float | None = None  # the highest earlier limit, until the board has taken this one
+    phases: int | None = None
 
 
 class _Terms(NamedTuple):
@@ -55,6 +56,11 @@ class Settings:
     def single_phase(self) -> bool:
         return self._values.single_phase
 
+    @property
+    def phases(self) -> int | None:
+        """What the installer has said. `single_phase` is an older way to say 1."""
+        return 1 if self._values.single_phase else self._values.phases
+
     def autostart(self, default: bool) -> bool:
         chosen = False if self._brought and self._brought.autostart is False else self._values.autostart
         return not self._can_pause or (default if chosen is None else chosen)
@@ -84,6 +90,10 @@ class Settings:
             if self._brought and self._brought.autostart is False:
                 record["autostart"] = False
             record.update({name: new for name, new in fields.items() if new is not None})
+            if fields.get("phases") is not None:
+                record["single_phase"] = record["phases"] == 1
+            if record["single_phase"]:
+                record["phases"] = None
             await self._memory.commit("settings", record)
             self._values, self.in_doubt = Values(**record), False
             if fields.get("limit_a") is not None:

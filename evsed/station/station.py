@@ -9,14 +9,15 @@ from evsed.station.board import Board
 from evsed.station.books import Books
 from evsed.station.cards import normalise_uid
 from evsed.station.clock import Clock
-from evsed.station.errors import BoardError, NotAllowed, NotFound, Refused
-from evsed.station.events import CardPresented, ErrorChanged, Events, PortChanged
+from evsed.station.errors import BoardError, NotAllowed, NotFound, Refused, Unsupported
+from evsed.station.events import CardPresented, ErrorChanged, Events, PortChanged, StationChanged
 from evsed.station.faults import BOARD_WIDE, Fault, fault_text, gravest
 from evsed.station.grid import Grid
 from evsed.station.memory import Memory
 from evsed.station.port import Port
 from evsed.station.sessions import Grant, History
 from evsed.station.settings import Settings
+from evsed.station.site import SiteStatus
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +46,9 @@ class Station:
         self.grid = Grid(clock, self.events)
         self.books = Books(clock, storage.corner("station"), storage.history, self.events)
         self.error = 0
+        self.site: SiteStatus | None = None  # None without a site limit
+        self.dimmer: Callable[[bool], None] | None = None  # set by a site limit that can be dimmed
+        self._warnings: dict[str, str] = {}
         self._faults: dict[object, int] = {}
         memories = [storage.corner(f"port.{number}") for number in range(1, MAX_PORTS + 1)]
         self.ports = tuple(
@@ -76,6 +80,31 @@ class Station:
         """Raises a fault of the whole station in the name of `source`, or with 0 withdraws it."""
         self._faults[source] = code
         self._review_error()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._warnings.values())
+
+    def set_warning(self, key: str, text: str | None) -> None:
+        """Logs the text and shows it in the status, until the same key comes with None."""
+        if text == self._warnings.get(key):
+            return
+        if text is None:
+            del self._warnings[key]
+        else:
+            self._warnings[key] = text
+            log.warning("station: %s", text)
+        self.events.publish(StationChanged())
+
+    def publish_site(self, site: SiteStatus) -> None:
+        if site != self.site:
+            self.site = site
+            self.events.publish(StationChanged())
+
+    def set_dimming(self, active: bool) -> None:
+        if self.dimmer is None:
+            raise Unsupported("active: the site has no power to dim to; set one in its 'config site'")
+        self.dimmer(active)
 
     def present_card(self, number: int, given_uid: str) -> str:
         """Returns the outcome, as in CardPresented. A refused card raises NotAllowed."""

@@ -4,6 +4,7 @@ from enum import IntEnum, StrEnum
 from typing import NamedTuple
 
 from evsed.station.limits import Limit
+from evsed.station.reasons import Reason
 
 
 class State(StrEnum):
@@ -67,3 +68,22 @@ class PortStatus(NamedTuple):
     authorised: bool
     started_by_hand: bool  # `start` was called for this car, which overrides the schedule
     warnings: tuple[str, ...]
+
+    reason: Reason = Reason.OFFLINE  # why the port does what it does
+    limit_reason: Reason = Reason.OTHER_LIMIT  # why `setpoint_a` is what it is, with or without a car
+    next_change: float | None = None  # the Unix time at which the strategy or the limit expects to change
+    waking: bool = False  # the board's pilot is interrupted, to wake the car
+    min_current_a: float = 6.0  # under this the port pauses
+    wired_phases: int = 3  # see Port.phases
+    stated_phases: int | None = None  # what the installer has said, if anything
+    undecided: bool = False  # the board may be another port's, so it can be on any of the supply's phases
+    switched_phases: int | None = None  # 1 or 3 on a board that switches phases; None during a switch
+    may_use_phases: int = 3  # the most that a car can be drawing on, now or once a pending switch is done
+
+    @property
+    def reason_text(self) -> str:
+        return self.reason.sentence(self.limited_by, self.owner)
+
+    @property
+    def limit_reason_text(self) -> str:
+        return self.limit_reason.sentence(self.limited_by, self.owner)

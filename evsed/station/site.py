@@ -1,0 +1,23 @@
+"""What load management shows of itself in the station's status."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class MeterState(StrEnum):
+    """How far the site limit can rely on the grid meter."""
+
+    NONE = "none"  # none is configured
+    OK = "ok"
+    SILENT = "silent"
+    DISTRUSTED = "distrusted"
+
+
+class SiteStatus(NamedTuple):
+    """The supply beside its fuse."""
+
+    max_current_a: float
+    currents_a: tuple[float, ...] | None = None  # from L1 on, import positive; None if unknown
+    meter: MeterState = MeterState.NONE
+    dimmed: bool = False  # by the grid operator
+    dimmed_power_w: float | None = None
