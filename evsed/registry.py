@@ -1,44 +1,213 @@
-"""Every kind of board and section. A module is imported only when the configuration uses it."""
+"""Every kind of section, board, meter and price source. A module is imported only when it is configured.
+
+The packages, the import rules, the forms, the example configuration and the demo all follow these entries.
+"""
 
 import importlib
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
+
+from evsed.config.uci import Section, near_miss
 
 
 class Entry(NamedTuple):
+    """One kind of section, or one variant of it such as a board. Its class has a dataclass `Config`."""
+
     target: str  # module:class
-    package: str = "evsed"  # on OpenWrt
+    package: str = "evsed"  # on OpenWrt; it holds the target's module
     extra: str = ""  # for pip
     single: bool = False  # there can be only one such section
     implied: bool = False  # it runs with its defaults when there is no section
+    title: str = ""
+    summary: str = ""  # what it does, for users
+    page: str = ""  # of LuCI: station, energy, access, home or backends
+    depends: str = ""  # the OpenWrt packages that its code needs besides evsed, separated by spaces
+    simulator: str = ""  # module:class, for the demo
+    chosen_by: str = ""  # the option that names one of `variants`. It may be left out if there is a target
+    variants: Mapping[str, "Entry"] = {}
+
+    @property
+    def module(self) -> str:
+        return self.target.partition(":")[0]
 
 
 DRIVERS = {
-    "prism": Entry("evsed.drivers.prism:PrismDriver"),
-    "openevse": Entry("evsed.drivers.openevse:OpenEvseDriver"),
+    "prism": Entry("evsed.drivers.prism:PrismDriver", title="Prism", simulator="evsed.sim.prism:SimPrism"),
+    "openevse": Entry(
+        "evsed.drivers.openevse:OpenEvseDriver",
+        title="OpenEVSE",
+        simulator="evsed.sim.openevse:SimOpenEvse",
+    ),
 }
+
+CONTROLLER = Entry(
+    "",
+    title="Controllers",
+    summary="Each board that is enabled is a port, numbered in this order. "
+    "A port offers 6 A until the installer sets its limit.",
+    page="station",
+    chosen_by="driver",
+    variants=DRIVERS,
+)
 
 # Components are built and started in this order, and stopped in the reverse.
 SECTIONS = {
-    "input": Entry("evsed.hardware.pins:InputPin"),
-    "output": Entry("evsed.hardware.pins:OutputPin"),
-    "card": Entry("evsed.hardware.cards:LocalCard"),
-    "reader": Entry("evsed.hardware.reader:CardReader"),
-    "derating": Entry("evsed.energy.derating:Derating", single=True, implied=True),
-    "schedule": Entry("evsed.energy.schedule:Schedule"),
-    "solar": Entry("evsed.energy.solar:Solar", single=True, implied=True),
-    "site": Entry("evsed.energy.site:Site", single=True),
-    "broker": Entry("evsed.bridges.broker:Broker", "evsed-broker", "mqtt"),
-    "grid": Entry("evsed.bridges.grid:GridFeed", "evsed-mqtt", "mqtt", single=True),
-    "mqtt": Entry("evsed.bridges.mqtt:MqttBridge", "evsed-mqtt", "mqtt"),
-    "mechi": Entry("evsed.bridges.mechi:MechiBridge", "evsed-mechi", "mqtt"),
-    "evm": Entry("evsed.bridges.evm:EvmBridge", "evsed-evm", "mqtt"),
-    "delfast": Entry("evsed.bridges.delfast:DelfastBridge", "evsed-delfast", "mqtt"),
-    "skysense": Entry("evsed.bridges.skysense:SkysenseBridge", "evsed-skysense", "skysense", single=True),
-    "ocpp": Entry("evsed.bridges.ocpp:OcppBridge", "evsed-ocpp", "ocpp"),
+    "input": Entry(
+        "evsed.hardware.pins:InputPin",
+        title="Input pins",
+        summary="Switches and voltages, which other sections refer to by name.",
+        page="access",
+    ),
+    "output": Entry(
+        "evsed.hardware.pins:OutputPin",
+        title="Output pins",
+        summary="Lamps, locks and relays, which other sections refer to by name.",
+        page="access",
+    ),
+    "card": Entry(
+        "evsed.hardware.cards:LocalCard",
+        title="Cards",
+        summary="The RFID cards that the station accepts by itself. "
+        "A port with cards waits for one, unless the installer has switched autostart on.",
+        page="access",
+    ),
+    "reader": Entry(
+        "evsed.hardware.reader:CardReader",
+        title="Card readers",
+        summary="RFID readers on a serial line.",
+        page="access",
+    ),
+    "derating": Entry(
+        "evsed.energy.derating:Derating",
+        single=True,
+        implied=True,
+        title="Temperature protection",
+        summary="Lowers a port's current while its board is hot. It is on unless you switch it off.",
+        page="station",
+    ),
+    "schedule": Entry(
+        "evsed.energy.schedule:Schedule",
+        title="Schedule",
+        summary="A port that has windows charges only within them, in the router's local time. "
+        "Start overrides this until the car leaves.",
+        page="energy",
+    ),
+    "solar": Entry(
+        "evsed.energy.solar:Solar",
+        single=True,
+        implied=True,
+        title="Solar mode",
+        summary="How a port in solar mode follows the solar surplus. It needs the grid's power.",
+        page="energy",
+    ),
+    "site": Entry(
+        "evsed.energy.site:Site",
+        single=True,
+        title="Load management",
+        summary="The site limit keeps all ports within the main fuse, and shares the current fairly.",
+        page="energy",
+    ),
+    "broker": Entry(
+        "evsed.bridges.broker:Broker",
+        "evsed-broker",
+        "mqtt",
+        title="Brokers",
+        summary="The MQTT and NATS servers that other sections connect through, by name.",
+        page="home",
+        depends="python3-paho-mqtt python3-codecs python3-openssl python3-urllib",
+    ),
+    "grid": Entry(
+        "evsed.bridges.grid:GridFeed",
+        "evsed-mqtt",
+        "mqtt",
+        single=True,
+        title="Grid readings from MQTT",
+        summary="Takes a meter's readings from a broker, for load management and solar mode.",
+        page="energy",
+        depends="evsed-broker",
+    ),
+    "mqtt": Entry(
+        "evsed.bridges.mqtt:MqttBridge",
+        "evsed-mqtt",
+        "mqtt",
+        title="MQTT, Home Assistant and evcc",
+        summary="Publishes the station on a broker, and takes commands from it.",
+        page="home",
+        depends="evsed-broker",
+    ),
+    "mechi": Entry(
+        "evsed.bridges.mechi:MechiBridge",
+        "evsed-mechi",
+        "mqtt",
+        title="MEChI",
+        summary="A MEChI server runs one port, over MQTT.",
+        page="backends",
+        depends="evsed-broker",
+    ),
+    "evm": Entry(
+        "evsed.bridges.evm:EvmBridge",
+        "evsed-evm",
+        "mqtt",
+        title="EVM",
+        summary="An EVM server runs one port and bills its cards, over NATS or MQTT.",
+        page="backends",
+        depends="evsed-broker",
+    ),
+    "delfast": Entry(
+        "evsed.bridges.delfast:DelfastBridge",
+        "evsed-delfast",
+        "mqtt",
+        title="Delfast",
+        summary="The Delfast app runs one port and a station's door, lamp and reels, over MQTT. "
+        "Its package allows the daemon to reboot the router.",
+        page="backends",
+        depends="evsed-broker",
+    ),
+    "skysense": Entry(
+        "evsed.bridges.skysense:SkysenseBridge",
+        "evsed-skysense",
+        "skysense",
+        single=True,
+        title="Skysense",
+        summary="Offers the ports to Skysense clients, over ZeroMQ.",
+        page="home",
+        depends="python3-pyzmq",
+    ),
+    "ocpp": Entry(
+        "evsed.bridges.ocpp:OcppBridge",
+        "evsed-ocpp",
+        "ocpp",
+        title="OCPP 1.6",
+        summary="An operator's central system authorises and bills the ports.",
+        page="backends",
+        depends="python3-websockets",
+    ),
 }
+
+
+def entries() -> Iterator[Entry]:
+    """Every entry that has code, variants included."""
+    for entry in (CONTROLLER, *SECTIONS.values()):
+        yield from (each for each in (entry, *entry.variants.values()) if each.target)
+
+
+def resolve(entry: Entry, section: Section) -> Entry:
+    """The variant that the section chooses, or else the entry itself. Raises ConfigError."""
+    chosen = section.entries.get(entry.chosen_by)
+    given = chosen.values[0].strip().lower() if chosen else ""
+    if given in entry.variants:
+        return entry.variants[given]
+    if entry.target and given in ("", "none"):
+        return entry
+    problem = f"{given[:40]!r} is not known" if given else "is missing"
+    raise section.error(entry.chosen_by, f"{problem}; {near_miss(given, entry.variants)}")
 
 
 def load(entry: Entry) -> Any:
     """The entry's class. Raises ImportError."""
-    module, _, name = entry.target.partition(":")
+    return load_target(entry.target)
+
+
+def load_target(target: str) -> Any:
+    module, _, name = target.partition(":")
     return getattr(importlib.import_module(module), name)

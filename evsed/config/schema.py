@@ -1,25 +1,66 @@
-"""Declares a section as a frozen dataclass, so that each option is typed and described once.
+"""Declares a section as a frozen dataclass. The forms, the example file and the docs are generated from it.
 
 @dataclass(frozen=True, kw_only=True)
 class LampConfig:
-    pin: str = option(text(), "The output that drives the lamp.")
-    delay_s: float = option(number(0, 60), "How long it stays on.", default=5.0, name="delay")
+    pin: str = option(reference("output"), "The output that drives the lamp.", label="Pin", example="lamp")
+    delay_s: float = option(
+        number(0, 60), "How long it stays on.", default=5.0, name="delay", label="Delay", unit="s"
+    )
 """
 
 import dataclasses
-import re
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple, TypedDict, TypeVar, Unpack
 
-from evsed.config.uci import Section, near_miss
+from evsed.config.uci import Entry, Section, near_miss
+from evsed.config.values import (
+    DAYS,
+    Parser,
+    ValueType,
+    boolean,
+    choice,
+    described,
+    integer,
+    number,
+    path,
+    port_number,
+    reference,
+    section_name,
+    text,
+    weekday,
+    weekdays,
+)
+
+__all__ = [
+    "DAYS",
+    "BadOption",
+    "Option",
+    "Parser",
+    "Presentation",
+    "ValueType",
+    "boolean",
+    "choice",
+    "described",
+    "integer",
+    "is_enabled",
+    "list_option",
+    "load",
+    "missing_package",
+    "number",
+    "option",
+    "options_of",
+    "path",
+    "port_number",
+    "reference",
+    "section_name",
+    "text",
+    "weekday",
+    "weekdays",
+]
 
 T = TypeVar("T")
-# Turns an option's text into its value, or raises ValueError with what was expected.
-Parser = Callable[[str], T]
 
-_TRUE = ("1", "on", "true", "yes", "enabled")
-_FALSE = ("0", "off", "false", "no", "disabled")
-_DECIMAL = re.compile(r"[-+]?(\d{1,15}(\.\d*)?|\.\d+)", re.ASCII)
+_TYPOGRAPHIC_QUOTES = ("\u2018", "\u2019", "\u201c", "\u201d")
 
 
 class BadOption(Exception):
@@ -30,7 +71,23 @@ class BadOption(Exception):
         self.option = option
 
 
+class Presentation(TypedDict, total=False):
+    """How the form, the example configuration and the docs show an option. The daemon ignores all of it."""
+
+    label: str  # the field's title, without the unit
+    unit: str  # A, W, s, °C
+    example: str  # a valid value, for an option without a default
+    unset: str  # what holds while an option without a default is left out, such as "All ports"
+    group: str  # the title of the form's tab, if not the first
+    column: bool  # it also shows in the form's table of sections, as required options always do
+    when: Mapping[
+        str, str | tuple[str, ...]
+    ]  # it applies only while these options have (one of) these values
+
+
 class Option(NamedTuple):
+    """One declared option."""
+
     name: str  # in UCI
     attribute: str
     parse: Parser[Any]
@@ -38,30 +95,52 @@ class Option(NamedTuple):
     default: Any  # dataclasses.MISSING where the option is required
     is_list: bool
     secret: bool
+    split: Callable[[str], list[str]] = str.split
+    commas: bool = False
+    shown: Presentation = Presentation()
 
 
 def option(
-    parse: Parser[T], help: str, *, default: Any = dataclasses.MISSING, name: str = "", secret: bool = False
+    parse: Parser[T],
+    help: str,
+    *,
+    default: Any = dataclasses.MISSING,
+    name: str = "",
+    secret: bool = False,
+    **shown: Unpack[Presentation],
 ) -> T:
     """One value. `name` is the UCI name, where the attribute's differs by a unit."""
-    metadata = {"name": name, "parse": parse, "help": help, "is_list": False, "secret": secret}
-    field: T = dataclasses.field(default=default, repr=not secret, metadata=metadata)
+    declared = Option(name, "", parse, help, default, False, secret, shown=shown)
+    field: T = dataclasses.field(default=default, repr=not secret, metadata={"option": declared})
     return field
 
 
-def list_option(parse: Parser[T], help: str, *, name: str = "", required: bool = False) -> tuple[T, ...]:
-    """`list` lines, or one `option` whose values are separated by spaces."""
-    metadata = {"name": name, "parse": parse, "help": help, "is_list": True, "secret": False}
+def list_option(
+    parse: Parser[T],
+    help: str,
+    *,
+    name: str = "",
+    required: bool = False,
+    split: Callable[[str], list[str]] = str.split,
+    commas: bool = False,
+    **shown: Unpack[Presentation],
+) -> tuple[T, ...]:
+    """`list` lines, or one `option` whose values are separated by spaces.
+
+    `split` turns an `option` line into values, for those that may hold spaces; a `list` line is one value.
+    With `commas`, no value holds a comma or a space, so both separate values on every line. Numbers, ports,
+    choices and references imply it.
+    """
     default: Any = dataclasses.MISSING if required else ()
-    field: tuple[T, ...] = dataclasses.field(default=default, metadata=metadata)
+    commas = commas or (isinstance(parse, ValueType) and parse.kind != "text")
+    declared = Option(name, "", parse, help, default, True, False, split, commas, shown)
+    field: tuple[T, ...] = dataclasses.field(default=default, metadata={"option": declared})
     return field
 
 
 def options_of(schema: type[Any]) -> list[Option]:
-    return [
-        Option(**{**f.metadata, "name": f.metadata["name"] or f.name}, attribute=f.name, default=f.default)
-        for f in dataclasses.fields(schema)
-    ]
+    declared = ((field.name, field.metadata["option"]) for field in dataclasses.fields(schema))
+    return [spec._replace(name=spec.name or attribute, attribute=attribute) for attribute, spec in declared]
 
 
 def is_enabled(section: Section) -> bool:
@@ -91,13 +170,15 @@ def _value(section: Section, spec: Option) -> Any:
     entry = section.entries[spec.name]
     if len(entry.values) > 1 and not spec.is_list:
         raise section.error(spec.name, "takes one value; write 'option', not 'list'")
-    texts = entry.values[0].split() if spec.is_list and not entry.is_list else entry.values
-    values = []
-    for given in texts:
+    values: list[Any] = []
+    for given in _texts(entry, spec):
         try:
-            if given[:1] in ("\u2018", "\u2019", "\u201c", "\u201d") and not spec.secret:
+            if given.startswith(_TYPOGRAPHIC_QUOTES) and not spec.secret:
                 raise ValueError("has typographic quotes; use plain ones")
-            values.append(spec.parse(given if spec.secret else given.strip()))
+            if spec.is_list and spec.parse is weekday:
+                values += (day for day in weekdays(given) if day not in values)
+            else:
+                values.append(spec.parse(given if spec.secret else given.strip()))
         except ValueError as error:
             # A URL may carry a password.
             shown = "the value" if spec.secret or "@" in given else repr(given[:80])
@@ -105,56 +186,18 @@ def _value(section: Section, spec: Option) -> Any:
     return tuple(values) if spec.is_list else values[0]
 
 
-def boolean(given: str) -> bool:
-    if given.lower() not in _TRUE + _FALSE:
-        raise ValueError(f"is not a boolean; {near_miss(given, _TRUE + _FALSE)}")
-    return given.lower() in _TRUE
-
-
-def number(low: float, high: float) -> Parser[float]:
-    def parse(given: str) -> float:
-        if not _DECIMAL.fullmatch(given):
-            raise ValueError("is not a number; write digits with a decimal point and no unit")
-        if not low <= float(given) <= high:
-            raise ValueError(f"is not between {low:.15g} and {high:.15g}")
-        return float(given)
-
-    return parse
-
-
-def integer(low: int, high: int) -> Parser[int]:
-    def parse(given: str) -> int:
-        value = number(low, high)(given)
-        if not value.is_integer():
-            raise ValueError("is not a whole number")
-        return int(value)
-
-    return parse
-
-
-def text(pattern: str = r"[^\x00-\x1f\x7f]*", expected: str = "one line", longest: int = 255) -> Parser[str]:
-    def parse(given: str) -> str:
-        if len(given) > longest:
-            raise ValueError(f"is longer than {longest} characters")
-        if not re.fullmatch(pattern, given):
-            raise ValueError(f"is not {expected}")
-        return given
-
-    return parse
-
-
-def choice(*choices: str) -> Parser[str]:
-    def parse(given: str) -> str:
-        if given.lower() not in choices:
-            raise ValueError(f"is not known; {near_miss(given, choices)}")
-        return given.lower()
-
-    return parse
-
-
-path = text(r"[^\x00-\x1f\x7f]+", "a path", longest=1024)
-section_name = text(r"[A-Za-z0-9_]+", "the name of a section")
-port_number = integer(1, 16)
+def _texts(entry: Entry, spec: Option) -> Iterator[str]:
+    """The text of each value in the option's lines."""
+    for line in entry.values:
+        if not spec.is_list or spec.parse is weekday:
+            yield line
+        elif spec.commas:
+            # A line of separators alone is parsed as it is, and so refused: it must not mean "all ports".
+            yield from line.replace(",", " ").split() or ([line] if entry.is_list or "," in line else [])
+        elif entry.is_list:
+            yield line
+        else:
+            yield from spec.split(line)
 
 
 def missing_package(error: ImportError, package: str, extra: str = "") -> str:
