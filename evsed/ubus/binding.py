@@ -1,14 +1,18 @@
-"""The two ways onto the bus. The same service runs behind both."""
+"""The ways onto the bus. The same service runs behind each."""
 
 import socket
+from collections.abc import Mapping
 from typing import Protocol
 
 from evsed.component import Control
+from evsed.ubus.blobmsg import Table
 from evsed.ubus.connection import dial
 from evsed.ubus.service import Service
 
 
 class Route(Protocol):
+    """A source of connections to the bus."""
+
     async def connect(self) -> socket.socket:
         """A socket that speaks ubusd's protocol. Raises BusError."""
 
@@ -16,6 +20,8 @@ class Route(Protocol):
 
 
 class _Direct:
+    """The route to ubusd's own socket."""
+
     def __init__(self, socket_path: str) -> None:
         self._socket_path = socket_path
 
@@ -27,6 +33,8 @@ class _Direct:
 
 
 class Binding:
+    """The daemon's place on the bus: the evse.control object, and calls to other objects."""
+
     def __init__(self, name: str, socket_path: str, route: Route, control: Control) -> None:
         self._facts = {"binding": name, "socket": socket_path}
         self._route = route
@@ -40,14 +48,27 @@ class Binding:
         await self._publisher.stop()
         await self._route.close()
 
+    async def call(
+        self, path: str, method: str, arguments: Mapping[str, object], timeout_s: float = 5.0
+    ) -> Table:
+        """Calls another program's object. Raises BusError, at once while the daemon is not on the bus."""
+        return await self._publisher.call(path, method, arguments, timeout_s)
+
     def diagnostics(self) -> dict[str, object]:
         return {**self._facts, **self._publisher.diagnostics()}
 
 
 def open_binding(name: str, socket_path: str, control: Control) -> Binding:
     """Does no I/O. Raises ImportError if python3-ubus is chosen but missing."""
+    route: Route
     if name == "native":
-        return Binding(name, socket_path, _Direct(socket_path), control)
-    from evsed.ubus.relay_process import RelayProcess
+        route = _Direct(socket_path)
+    elif name == "builtin":
+        from evsed.ubus.builtin import BuiltIn
 
-    return Binding(name, socket_path, RelayProcess(socket_path), control)
+        route = BuiltIn(socket_path)
+    else:
+        from evsed.ubus.relay_process import RelayProcess
+
+        route = RelayProcess(socket_path)
+    return Binding(name, socket_path, route, control)

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 from evsed.ubus import blobmsg
 from evsed.ubus.blobmsg import BlobError, Table
-from evsed.ubus.connection import Connection, Outcome, dial
+from evsed.ubus.connection import Connection, dial
 from evsed.ubus.message import (
     ADD_OBJECT,
     EVENT_OBJECT,
@@ -23,10 +23,12 @@ from evsed.ubus.message import (
     Attr,
     Attributes,
     BusError,
+    Outcome,
     Status,
     answer,
     answer_frames,
     attribute,
+    decode_reply,
     event,
     invocation,
     signed_id,
@@ -92,7 +94,7 @@ class Client:
         if status not in (Status.OK, Status.NOT_FOUND):
             raise BusError(status)
         return [
-            ObjectInfo(found.text(Attr.PATH), found.number(Attr.OBJECT), _decode(found[Attr.SIGNATURE]))
+            ObjectInfo(found.text(Attr.PATH), found.number(Attr.OBJECT), decode_reply(found[Attr.SIGNATURE]))
             for found in replies
         ]
 
@@ -104,16 +106,7 @@ class Client:
         timeout_s: float | None = None,
     ) -> Table:
         """Calls an object by name or id. The table is empty if the method replied with none."""
-        object_id = target if isinstance(target, int) else await self._find(target)
-        try:
-            body = invocation(object_id, method, blobmsg.encode(arguments or {}))
-            status, replies = await self._request(INVOKE, object_id, body, timeout_s)
-        except BlobError as error:
-            raise BusError(Status.INVALID_ARGUMENT, str(error)) from None
-        reply = _decode(replies[-1][Attr.DATA]) if replies else None
-        if status != Status.OK:
-            raise BusError(status, str((reply or {}).get("message", "")), reply)
-        return reply or {}
+        return await self._connection.call(target, method, arguments, timeout_s or self.timeout_s)
 
     async def send(self, name: str, table: Mapping[str, object] | None = None) -> None:
         """Broadcasts an event, to everyone but this client."""
@@ -135,7 +128,7 @@ class Client:
         self, path: str, listener: Listener, on_gone: Callable[[], object] | None = None
     ) -> int:
         """Hears an object's notifications until it leaves the bus. Returns a handle for `forget`."""
-        target = attribute(Attr.TARGET, await self._find(path))
+        target = attribute(Attr.TARGET, await self._connection.find(path, self.timeout_s))
         handle = await self._add_listener(listener)
         if on_gone:
             self._on_gone[handle] = on_gone
@@ -168,14 +161,6 @@ class Client:
         if not added.is_set():
             raise BusError(Status.TIMEOUT, f"{path} did not appear on the bus")
 
-    async def _find(self, path: str) -> int:
-        status, replies = await self._request(LOOKUP, 0, attribute(Attr.PATH, path))
-        if replies:
-            return replies[0].number(Attr.OBJECT)
-        if status == Status.OK:  # ubusd leaves out an object whose methods are all denied
-            raise BusError(Status.PERMISSION_DENIED, f"ubusd does not let this user call {path}")
-        raise BusError(status, f"{path} is not on the bus")
-
     async def _add_listener(self, listener: Listener) -> int:
         replies = await self._demand("listen", ADD_OBJECT, 0, b"")
         handle = replies[0].number(Attr.OBJECT)
@@ -188,13 +173,8 @@ class Client:
             raise BusError(status, f"cannot {what}: {status_text(status)}")
         return replies
 
-    async def _request(self, kind: int, peer: int, body: bytes, timeout_s: float | None = None) -> Outcome:
-        timeout_s = timeout_s or self.timeout_s
-        try:
-            async with asyncio.timeout(timeout_s):
-                return await self._connection.request(kind, peer, body)
-        except TimeoutError:
-            raise BusError(Status.TIMEOUT, f"no answer within {timeout_s:g} s") from None
+    async def _request(self, kind: int, peer: int, body: bytes) -> Outcome:
+        return await self._connection.request_within(self.timeout_s, kind, peer, body)
 
     def _on_message(self, kind: int, sequence: int, peer: int, body: bytes) -> None:
         if kind == INVOKE:
@@ -215,10 +195,3 @@ class Client:
                 asyncio.get_running_loop().call_soon(listener, name, blobmsg.decode(attributes[Attr.DATA]))
             except BlobError as error:
                 log.warning("%r cannot be read: %s", name, error)
-
-
-def _decode(data: bytes) -> Table:
-    try:
-        return blobmsg.decode(data)
-    except BlobError as error:
-        raise BusError(Status.PARSE_ERROR, f"the reply cannot be read: {error}") from None

@@ -1,14 +1,32 @@
-"""One stay on the bus, from ubusd's greeting until either side hangs up."""
+"""One connection to the bus, from ubusd's greeting until either side hangs up."""
 
 import asyncio
 import socket
+from collections.abc import Mapping
 
+from evsed.ubus.blobmsg import Table
 from evsed.ubus.channel import Channel, OnMessage
-from evsed.ubus.message import DATA, HELLO, STATUS, Attr, Attributes, BusError, Status, frame
+from evsed.ubus.message import (
+    DATA,
+    HELLO,
+    INVOKE,
+    LOOKUP,
+    STATUS,
+    Attr,
+    Attributes,
+    BusError,
+    Outcome,
+    Status,
+    attribute,
+    call_body,
+    call_result,
+    cannot_connect,
+    found_id,
+    frame,
+    no_answer,
+)
 
 UNAWAITED = 0  # the sequence number of every message whose answer nobody waits for
-
-Outcome = tuple[int, list[Attributes]]  # the status, and the DATA messages that came before it
 
 
 def dial(socket_path: str) -> socket.socket:
@@ -18,8 +36,7 @@ def dial(socket_path: str) -> socket.socket:
         sock.connect(socket_path)
     except OSError as error:
         sock.close()
-        reason = f"cannot connect to {socket_path}: {error.strerror or error}"
-        raise BusError(Status.CONNECTION_FAILED, reason) from None
+        raise cannot_connect(socket_path, error) from None
     return sock
 
 
@@ -62,6 +79,24 @@ class Connection:
             return await status, replies
         finally:
             del self._waiting[sequence]
+
+    async def request_within(self, timeout_s: float, kind: int, peer: int, body: bytes) -> Outcome:
+        try:
+            async with asyncio.timeout(timeout_s):
+                return await self.request(kind, peer, body)
+        except TimeoutError:
+            raise no_answer(timeout_s) from None
+
+    async def find(self, path: str, timeout_s: float) -> int:
+        return found_id(path, await self.request_within(timeout_s, LOOKUP, 0, attribute(Attr.PATH, path)))
+
+    async def call(
+        self, target: str | int, method: str, arguments: Mapping[str, object] | None, timeout_s: float
+    ) -> Table:
+        """Calls an object by name or id. Raises BusError."""
+        object_id = target if isinstance(target, int) else await self.find(target, timeout_s)
+        body = call_body(object_id, method, arguments)
+        return call_result(await self.request_within(timeout_s, INVOKE, object_id, body))
 
     def settle(self, kind: int, sequence: int, body: bytes) -> None:
         if kind == HELLO:

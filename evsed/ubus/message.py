@@ -4,7 +4,7 @@ import struct
 from collections.abc import Mapping
 from enum import IntEnum
 
-from evsed.ubus.blobmsg import MAX_BYTES, PADDING, BlobError, Table, c_string, encode
+from evsed.ubus.blobmsg import MAX_BYTES, PADDING, BlobError, Table, c_string, decode, encode
 
 # Kinds of message. Plain integers, because every call compares them.
 HELLO, STATUS, DATA, PING, LOOKUP, INVOKE, ADD_OBJECT, REMOVE_OBJECT = range(8)
@@ -72,6 +72,9 @@ class Attributes(dict[int, bytes]):
         return self[attribute].partition(b"\0")[0].decode(errors="replace")
 
 
+Outcome = tuple[int, list[Attributes]]  # a request's status, and the DATA messages that came before it
+
+
 def attribute(number: int, value: bytes | str | int) -> bytes:
     if isinstance(value, str):
         value = c_string(value)
@@ -82,10 +85,14 @@ def attribute(number: int, value: bytes | str | int) -> bytes:
     return (number << 24 | len(value) + 4).to_bytes(4) + value + PADDING[len(value) & 3]
 
 
-def frame(kind: int, sequence: int, peer: int, body: bytes = b"") -> bytes:
+def require_size(body: bytes) -> None:
     """ubusd hangs up on a message that is too long, so that is refused here."""
     if len(body) + 4 > MAX_BYTES:
         raise BlobError(f"the message is past the limit of {MAX_BYTES} bytes")
+
+
+def frame(kind: int, sequence: int, peer: int, body: bytes = b"") -> bytes:
+    require_size(body)
     return HEADER.pack(kind, sequence, peer, len(body) + 4) + body
 
 
@@ -116,3 +123,47 @@ def answer_frames(sequence: int, peer: int, bodies: tuple[bytes | None, bytes]) 
     data, status = bodies
     ending = frame(STATUS, sequence, peer, status)
     return ending if data is None else frame(DATA, sequence, peer, data) + ending
+
+
+def call_body(object_id: int, method: str, arguments: Mapping[str, object] | None) -> bytes:
+    """Raises BusError for arguments that ubus cannot carry."""
+    try:
+        body = invocation(object_id, method, encode(arguments or {}))
+        require_size(body)
+    except BlobError as error:
+        raise BusError(Status.INVALID_ARGUMENT, str(error)) from None
+    return body
+
+
+def found_id(path: str, outcome: Outcome) -> int:
+    """The id of the object that was looked up. Raises BusError."""
+    status, replies = outcome
+    if replies:
+        return replies[0].number(Attr.OBJECT)
+    if status == Status.OK:  # ubusd leaves out an object whose methods are all denied
+        raise BusError(Status.PERMISSION_DENIED, f"ubusd does not let this user call {path}")
+    raise BusError(status, f"{path} is not on the bus")
+
+
+def call_result(outcome: Outcome) -> Table:
+    """The table that a call returned, which is empty if there was none. Raises BusError."""
+    status, replies = outcome
+    reply = decode_reply(replies[-1][Attr.DATA]) if replies else None
+    if status != Status.OK:
+        raise BusError(status, str((reply or {}).get("message", "")), reply)
+    return reply or {}
+
+
+def decode_reply(data: bytes) -> Table:
+    try:
+        return decode(data)
+    except BlobError as error:
+        raise BusError(Status.PARSE_ERROR, f"the reply cannot be read: {error}") from None
+
+
+def cannot_connect(socket_path: str, error: OSError) -> BusError:
+    return BusError(Status.CONNECTION_FAILED, f"cannot connect to {socket_path}: {error.strerror or error}")
+
+
+def no_answer(timeout_s: float) -> BusError:
+    return BusError(Status.TIMEOUT, f"no answer within {timeout_s:g} s")

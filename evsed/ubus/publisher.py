@@ -80,6 +80,8 @@ class _Shortcut:
 
 
 class Publisher:
+    """The owner of one object on the bus. It connects again whenever the bus is lost."""
+
     first_retry_s = 0.05
     longest_retry_s = 2.0
     most_shortcuts = 8  # one for each user, and for each LuCI login
@@ -87,7 +89,7 @@ class Publisher:
     def __init__(self, served: Served, connect: Callable[[], Awaitable[socket.socket]]) -> None:
         self._served = served
         self._connect = connect
-        self._connection: Connection  # of the latest stay
+        self._connection: Connection  # the latest
         self._online = False
         self._watched_id = 0  # the object's id, while it has subscribers
         self._shortcuts: dict[bytes, _Shortcut] = {}
@@ -119,6 +121,14 @@ class Publisher:
         if self._online:
             self._post(INVOKE, EVENT_OBJECT, event(name, table))
 
+    async def call(
+        self, path: str, method: str, arguments: Mapping[str, object], timeout_s: float
+    ) -> blobmsg.Table:
+        """Calls another object over the same connection. Raises BusError."""
+        if not self._online:
+            raise BusError(Status.CONNECTION_FAILED, self._problem or "not on the bus yet")
+        return await self._connection.call(path, method, arguments, timeout_s)
+
     def diagnostics(self) -> dict[str, object]:
         return {
             "connected": self._online,
@@ -142,14 +152,14 @@ class Publisher:
         while True:
             began = loop.time()
             try:
-                await self._stay(await self._connect())
+                await self._serve(await self._connect())
             except (BusError, OSError) as error:  # the latter when file descriptors run out
                 self._report(str(error))
             lasted = loop.time() - began > self.longest_retry_s
             delay_s = self.first_retry_s if lasted else min(delay_s * 2, self.longest_retry_s)
             await asyncio.sleep(delay_s)
 
-    async def _stay(self, sock: socket.socket) -> None:
+    async def _serve(self, sock: socket.socket) -> None:
         connection = self._connection = Connection(sock, self._on_message)
         try:
             await connection.wait_greeted()

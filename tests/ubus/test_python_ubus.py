@@ -15,6 +15,7 @@ from evsed.ubus.methods import METHODS
 from evsed.ubus.publisher import Publisher
 from tests.support.bus import OBJECT
 from tests.support.wait import until
+from tests.ubus.echo import check_calls_to_another_object
 from tests.ubus.served import Served, serving
 
 
@@ -104,6 +105,12 @@ async def test_the_object_comes_back_after_ubusd_or_the_bindings_process_ends(re
     await until(lambda: served.binding.diagnostics()["connections"] == 3)
     served.client = await real_bus.client()
     assert (await served.record(1))["status"] == "idle"
+
+
+async def test_the_daemon_calls_another_object_through_the_binding(real_bus, served):
+    await check_calls_to_another_object(real_bus, served)
+    await real_bus.start()
+    await until(lambda: served.binding.diagnostics()["connected"])
 
 
 async def test_a_name_that_is_taken_is_reported(real_bus, served):
