@@ -23,10 +23,20 @@ class Capabilities:
     energy_estimated: bool
     nominal_voltage_v: float = 230.0
     phases: int = 3  # the most that the port is wired for
+    min_current_a: float = MIN_CURRENT_A  # from the option min_current; the board can signal it exactly
+    can_wake: bool = False  # it obeys Setpoint.wake
+    can_switch_phases: bool = False  # it obeys Setpoint.switch_phases
+    min_current_one_phase_a: float = MIN_CURRENT_A  # replaces min_current_a while switched to one phase
+    phase_switch_s: float = 0.0  # how long a switch interrupts the charge
+    switches_down_only: bool = False  # a car that has charged on one phase must not be given three
 
     def round_down(self, current_a: float) -> float:
         """The highest current that the pilot can signal without exceeding `current_a`."""
         return round(math.floor(current_a / self.step_a + 1e-9) * self.step_a, 1)
+
+    def round_up(self, current_a: float) -> float:
+        """The lowest current that the pilot can signal without falling below `current_a`."""
+        return round(math.ceil(current_a / self.step_a - 1e-9) * self.step_a, 1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +49,9 @@ class BoardInfo:
     max_current_a: float
     has_lock: bool = False
     saved_max_a: float | None = None  # what it offers by itself after a reset, if it keeps such a value
-    device: str = ""  # where it is attached, which is all that tells apart boards without a serial number
+    device: str = ""  # the device or host that it answers on
+    usb_path: str = ""  # the USB socket of its adapter, such as "1-1.2:1.0", which outlasts renumbering
+    unattended_a: float | None = None  # the most that it may begin to offer by itself while out of reach
 
 
 class Reading(NamedTuple):
@@ -57,6 +69,10 @@ class Reading(NamedTuple):
     counter_wh: float | None = None  # the board's own lifetime count, in its own steps
     temperatures_c: tuple[float | None, ...] = ()
     locked: bool | None = None
+    # What counter_wh was when the present car was plugged in. If it has risen by more than the counter's
+    # step, an earlier car has left, and took no energy beyond this value.
+    counter_at_plug_in_wh: float | None = None
+    switched_phases: int | None = None  # 1 or 3 on a board that switches phases; None during a switch
 
 
 class Setpoint(NamedTuple):
@@ -66,6 +82,13 @@ class Setpoint(NamedTuple):
     ceiling_a: float  # the installer's limit
     single_phase: bool = False  # the installer says that only one phase is wired
     save_ceiling: bool = False  # the board has yet to take the installer's limit, perhaps from an earlier run
+    wake: bool = False  # hold the pilot at -12 V (state F), to wake a sleeping car
+    wired_phases: int | None = None  # the installer's count; None leaves it to the controller's options
+    switch_phases: int | None = None  # 1 or 3; None leaves the board as it is
+
+    def phases_or(self, configured: int) -> int:
+        """How many phases are wired. The installer's word comes before the controller's option."""
+        return 1 if self.single_phase else self.wired_phases or configured
 
 
 class BoardListener(Protocol):
@@ -77,6 +100,19 @@ class BoardListener(Protocol):
 
     def board_lost(self, fault: int) -> None:
         """Every earlier reading is stale, until the next one."""
+
+
+class BoardEventListener(BoardListener, Protocol):
+    """A listener that also takes what only some boards report. A driver leaves out any that it lacks."""
+
+    def set_warning(self, key: str, text: str | None) -> None:
+        """Shows the text in the status, until the same key comes with None."""
+
+    def board_button_pressed(self) -> None:
+        """Somebody at the board asks to pause the charge, or to resume it."""
+
+    def board_card_read(self, uid: str) -> None:
+        """A card was held to the board's own reader. `uid` is in upper-case hexadecimal."""
 
 
 class Board(Protocol):
