@@ -1,7 +1,4 @@
-"""What a driver has asked of one port beyond its mode: a charging plan, and a boost.
-
-This module stores those wishes and counts a plan's energy. `evsed.energy` decides when the car charges.
-"""
+"""Stores a port's charging plan and counts its energy. `evsed.energy` decides when the car charges."""
 
 import logging
 import re
@@ -34,8 +31,8 @@ class _Plan(NamedTuple):
     meter_start_wh: int | None  # the port's lifetime count when the plan began to count
 
 
-class Strategy:
-    """One port's plan and boost. Each command raises Refused and changes nothing, or has taken effect."""
+class Planning:
+    """One port's charging plan, from `set_plan` until it is met or its car leaves."""
 
     def __init__(
         self, port: int, clock: Clock, memory: Memory, events: Events, changed: Callable[[], None]
@@ -50,7 +47,6 @@ class Strategy:
         self._meter_wh: int | None = None
         self._car_present = False
         self._deadline_after: float | None = None  # when this process last chose a deadline by the clock
-        self.boosted = bool(memory.get("boost"))
         events.listen(ClockStepped, self._clock_stepped)
 
     @property
@@ -82,11 +78,6 @@ class Strategy:
             self._choose_deadline(self._clock.wall())
         self._changed()
 
-    def boost(self, on: bool = True) -> None:
-        """Asks for full power until the car leaves. On an empty port it waits for the next car."""
-        self._keep_boost(on)
-        self._changed()
-
     def set_forecast(self, forecast: Forecast) -> None:
         """Takes the planner's result."""
         if forecast != self._forecast:
@@ -112,8 +103,7 @@ class Strategy:
             self._finish(plan, now)
 
     def car_left(self) -> None:
-        """Ends the boost. A plan that is neither met nor overdue starts counting again for the next car."""
-        self._keep_boost(False)
+        """A plan that is neither met nor overdue starts counting again for the next car."""
         plan, now = self.plan, self._clock.wall()
         if plan and (plan.done or (plan.deadline is not None and now >= plan.deadline)):
             self._finish(plan, max(now, plan.deadline or now))
@@ -165,10 +155,6 @@ class Strategy:
         if plan != self._plan:
             self._plan = plan
             self._memory.put("plan", plan._asdict() | {"days": list(plan.days)} if plan else None)
-
-    def _keep_boost(self, on: bool) -> None:
-        self.boosted = on
-        self._memory.put("boost", on or None)
 
 
 def _is_superseded(plan: PlanStatus, now: float) -> bool:
