@@ -1,16 +1,18 @@
-"""What every serial driver shares: owning the device, losing it and coming back."""
+"""What every driver shares: its options, losing the board and coming back, and owning a serial device."""
 
 import asyncio
+import dataclasses
 import logging
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
-from evsed.config.schema import option, path, text
-from evsed.station.board import BoardListener, Capabilities, Setpoint
-from evsed.station.errors import Unsupported
+from evsed.config.schema import number, option, path, text
+from evsed.station.board import MIN_CURRENT_A, BoardInfo, BoardListener, Capabilities, Setpoint
+from evsed.station.errors import BoardError, Unsupported
 from evsed.station.faults import Fault
-from evsed.system.serial_line import DeviceBusy, SerialLine
+from evsed.system.serial_line import SerialLine
+from evsed.system.trace import FrameTrace
 
 log = logging.getLogger(__name__)
 
@@ -18,9 +20,31 @@ _NOT_STARTED = "not started"
 
 
 @dataclass(frozen=True, kw_only=True)
-class ControllerConfig:
-    driver: str = option(text(), "The kind of board.")
-    device: str = option(path, "The board's serial device.")
+class DriverConfig:
+    """The options of every controller section."""
+
+    driver: str = option(text(), "The kind of board.", label="Board", example="openevse")
+    min_current_a: float = option(
+        number(6, 32),
+        "The least current that the car charges with. With less available, the port pauses.",
+        default=MIN_CURRENT_A,
+        name="min_current",
+        label="Minimum current",
+        unit="A",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ControllerConfig(DriverConfig):
+    """The options of a controller on a serial device of its own."""
+
+    device: str = option(
+        path,
+        "The board's serial device, or its adapter's USB socket, such as usb:1-1.2.",
+        label="Serial device",
+        example="/dev/ttyUSB0",
+        column=True,
+    )
 
 
 class BoardLost(Exception):
@@ -35,31 +59,67 @@ def loop_time() -> float:
     return asyncio.get_running_loop().time()
 
 
-class SerialDriver(ABC):
-    """A subclass parses bytes in `feed`, and talks to the board in `converse`."""
+class RefreshRequests:
+    """The callers who wait for a reading that was begun after their call."""
 
-    Config: ClassVar[type[Any]] = ControllerConfig
-    BAUD = 115200
+    def __init__(self) -> None:
+        self.waiting: list[asyncio.Future[str]] = []  # for the next reading
+        self.served: list[asyncio.Future[str]] = []  # by the one under way
+
+    def add(self) -> asyncio.Future[str]:
+        """The future gives the reason for a failure, or an empty string."""
+        self.waiting.append(asyncio.get_running_loop().create_future())
+        return self.waiting[-1]
+
+    def begin(self) -> None:
+        self.served += self.waiting
+        self.waiting = []
+
+    def finish(self, problem: str = "") -> None:
+        for request in self.served:
+            if not request.done():
+                request.set_result(problem)
+        self.served = []
+
+
+class Driver(ABC):
+    """A task that holds one conversation with its board after another. A subclass talks in `converse`."""
+
+    Config: ClassVar[type[Any]]
     RETRY_S = 1.0
+    TEXT_PROTOCOL = False  # its frames are shown as text, and not in hexadecimal
 
-    capabilities: Capabilities
     listener: BoardListener
     setpoint: Setpoint  # the port gives the first one before `start`
 
-    def __init__(self, config: ControllerConfig) -> None:
-        self.line = SerialLine(config.device, self.BAUD, self.feed, self._line_lost)
+    def __init__(self, config: DriverConfig, address: str) -> None:
+        self.trace = FrameTrace(address, as_text=self.TEXT_PROTOCOL)
         self.wake = asyncio.Event()  # set when there is something new for `converse` to do
+        self.refresh_requests = RefreshRequests()
         self.frame_errors = 0
         self.timeouts = 0
         self.board_resets = 0
+        self._address = address
+        self._min_current_a = config.min_current_a
         self._problem = _NOT_STARTED
+        self._warnings: dict[str, str] = {}
         self._task: asyncio.Task[None] | None = None
         self._conversation: asyncio.Timeout | None = None
-        self._line_problem = ""
+        if isinstance(type(self).capabilities, Capabilities):  # a class attribute hides the property
+            self.capabilities = self._with_min_current(self.capabilities)
 
-    @abstractmethod
-    def feed(self, data: bytes) -> None:
-        """Takes what arrives on the line, also between conversations."""
+    @property
+    def capabilities(self) -> Capabilities:
+        """A subclass sets this, in its class or its constructor. The option min_current is added here."""
+        return self._capabilities
+
+    @capabilities.setter
+    def capabilities(self, capabilities: Capabilities) -> None:
+        self._capabilities = self._with_min_current(capabilities)
+
+    def _with_min_current(self, capabilities: Capabilities) -> Capabilities:
+        least_a = max(capabilities.round_up(self._min_current_a), capabilities.min_current_a)
+        return dataclasses.replace(capabilities, min_current_a=least_a)
 
     @abstractmethod
     async def converse(self) -> None:
@@ -68,6 +128,11 @@ class SerialDriver(ABC):
         It reports a reading before it sends the first setpoint: the port may answer that reading
         with another one, and so a restart of the daemon leaves a charging car alone.
         """
+
+    @property
+    def address(self) -> str:
+        """The device or host, as the configuration writes it."""
+        return self._address
 
     @property
     def link_problem(self) -> str:
@@ -81,11 +146,17 @@ class SerialDriver(ABC):
         self.setpoint = setpoint
         self.wake.set()
 
-    @abstractmethod
-    async def refresh(self) -> None: ...
+    async def refresh(self) -> None:
+        """Waits until `converse` has begun and finished `refresh_requests`."""
+        problem = self.link_problem
+        if not problem:
+            self.wake.set()
+            problem = await self.refresh_requests.add()
+        if problem:
+            raise BoardError(f"{self.address}: {problem}")
 
-    @abstractmethod
-    async def read_temperatures(self) -> None: ...
+    async def read_temperatures(self) -> None:
+        await self.refresh()
 
     async def save_maximum(self, current_a: float) -> None:  # noqa: B027 - most boards keep none
         pass
@@ -99,7 +170,7 @@ class SerialDriver(ABC):
 
     def diagnostics(self) -> dict[str, object]:
         return {
-            "device": self.line.path,
+            "device": self.address,
             "link": "down" if self._problem else "up",
             "link_problem": self._problem,
             "frame_errors": self.frame_errors,
@@ -107,32 +178,59 @@ class SerialDriver(ABC):
             "board_resets": self.board_resets,
         }
 
+    def frames(self) -> list[dict[str, object]]:
+        """The last few hundred frames. They may hold a card's UID, so they are for the installer only."""
+        return self.trace.frames()
+
     def start(self) -> None:
-        """Raises DeviceBusy if another program has the device. A missing one is waited for."""
-        try:
-            self.line.open()
-        except DeviceBusy:
-            raise
-        except OSError:
-            pass
+        """Never fails: a board that is missing or busy is reported to the port, and waited for."""
         self._task = asyncio.create_task(self._run())
 
     async def stop(self) -> None:
         if self._task is not None:
             self._task.cancel()
             await asyncio.wait([self._task])
-        self.line.close()
-        self._problem = "stopped"
-        self.link_is_down(self._problem)
+        self.disconnect()
+        self._set_problem("stopped")
+
+    def disconnect(self) -> None:  # noqa: B027 - optional
+        """Lets go of the device or the connection, without waiting."""
 
     def link_is_up(self) -> None:
         """`converse` calls this once the board has answered."""
         if self._problem:
-            log.info("%s: the %s answers", self.line.path, self.capabilities.model)
+            log.info("%s: the %s answers", self.address, self.capabilities.model)
             self._problem = ""
+            self.warn("link", None)
 
     def link_is_down(self, reason: str) -> None:  # noqa: B027 - optional
         """Called after each failed conversation and on `stop`: the place to fail waiting requests."""
+
+    def warn(self, key: str, text: str | None) -> None:
+        """Shows `text` in the port's status and the log, until the same key comes with None."""
+        if self._warnings.get(key) == text:
+            return
+        if text is None:
+            del self._warnings[key]
+        else:
+            self._warnings[key] = text
+        if not self.notify("set_warning", f"board {key}", text) and text:
+            log.warning("%s", text)
+
+    def notify(self, method: str, *arguments: object) -> bool:
+        """Calls one of BoardEventListener's methods, and returns whether the listener has it."""
+        call = getattr(self.listener, method, None)
+        if call is not None:
+            call(*arguments)
+        return call is not None
+
+    async def sleep_until(self, when: float) -> None:
+        """Returns at that time of the loop's clock, or as soon as `wake` is set."""
+        timer = asyncio.get_running_loop().call_at(when, self.wake.set)
+        try:
+            await self.wake.wait()
+        finally:
+            timer.cancel()
 
     async def _run(self) -> None:
         while True:
@@ -148,14 +246,6 @@ class SerialDriver(ABC):
 
     async def _converse_once(self) -> None:
         """Returns when the driver is to start afresh at once."""
-        # A silent device stays open: closing it would give up the lock, and resets some boards.
-        if self.line.is_open and self.line.replaced():
-            self.line.close()
-        if not self.line.is_open:
-            try:
-                self.line.open()
-            except OSError as error:
-                raise BoardLost(Fault.DEVICE_MISSING, f"cannot be opened: {error.strerror}") from error
         conversation = asyncio.timeout(None)
         try:
             async with conversation:
@@ -166,6 +256,117 @@ class SerialDriver(ABC):
                 raise
         finally:
             self._conversation = None
+
+    def _set_problem(self, problem: str) -> None:
+        self._problem = problem
+        self.refresh_requests.begin()
+        self.refresh_requests.finish(problem)
+        self.link_is_down(problem)
+
+    def _report_lost(self, fault: int, reason: str, bug: Exception | None = None) -> None:
+        is_news = reason != self._problem
+        self._set_problem(reason)
+        # The error code says all that is known of a silent board. Other causes are shown beside it.
+        is_shown = fault != Fault.BOARD_SILENT
+        if is_news and not is_shown:
+            log.log(logging.ERROR if bug else logging.WARNING, "%s: %s", self.address, reason, exc_info=bug)
+        try:
+            self.listener.board_lost(fault)
+            self.warn("link", f"{self.address}: {reason}" if is_shown else None)
+        except Exception:
+            if is_news:
+                log.exception("%s: the port failed", self.address)
+
+
+class DeviceWatcher(Protocol):
+    """Hears which board answers on which device. It may answer either call with `move_to`."""
+
+    def identified(self, driver: "SerialDriver", name: str) -> None:
+        """`name` is as `BoardInfo.name` gives it, or empty if the driver does not tell."""
+
+    def lost(self, driver: "SerialDriver", fault: int) -> None: ...
+
+
+class SerialDriver(Driver):
+    """The driver of a board on a serial device of its own. A subclass parses bytes in `feed`."""
+
+    Config: ClassVar[type[Any]] = ControllerConfig
+    BAUD = 115200
+
+    watcher: DeviceWatcher | None = None
+
+    def __init__(self, config: ControllerConfig) -> None:
+        super().__init__(config, config.device)
+        self.line = SerialLine(config.device, self.BAUD, self.feed, self._line_lost, trace=self.trace)
+        self.is_identified = False  # since the device was opened
+        self._board_name: str | None = None  # as told in this conversation
+        self._line_problem = ""
+
+    @abstractmethod
+    def feed(self, data: bytes) -> None:
+        """Takes what arrives on the line, also between conversations."""
+
+    @property
+    def address(self) -> str:
+        return self.line.path
+
+    def identify(self, serial: str) -> None:
+        """`converse` calls this with the board's serial number, before it changes or reports anything."""
+        info = BoardInfo("", serial, "", 0.0, device=self.line.path, usb_path=self.line.usb_path)
+        self._tell_watcher(info.name(self.capabilities.model))
+
+    def link_is_up(self) -> None:
+        if self._board_name is None:
+            self._tell_watcher("")
+        super().link_is_up()
+
+    def move_to(self, device: str) -> None:
+        """Goes on with the board on another device. Nothing more is heard from the old one, or sent to it."""
+        self.line.close()
+        self.line.path = self.trace.name = device
+        self._set_problem("the port has moved to another device")
+        self._problem = _NOT_STARTED
+        self.forget_board()
+        for key in list(self._warnings):
+            self.warn(key, None)
+        if self._task is not None and not self._task.done():
+            self._task.cancel()
+            self._task = asyncio.create_task(self._run_after(self._task))
+            self.listener.board_lost(Fault.NONE)
+
+    def forget_board(self) -> None:
+        """Called by `move_to`: the place to drop what a subclass keeps from one conversation to the next."""
+
+    def disconnect(self) -> None:
+        self.line.close()
+
+    def diagnostics(self) -> dict[str, object]:
+        return {**super().diagnostics(), "usb_path": self.line.usb_path or None}
+
+    def _tell_watcher(self, name: str) -> None:
+        task, self._board_name = self._task, name
+        if self.watcher is not None:
+            self.watcher.identified(self, name)
+        if self._task is not task:  # it has been moved, and must not wait for its next await to end
+            raise asyncio.CancelledError
+        self.is_identified = True
+
+    async def _run_after(self, earlier: asyncio.Task[None]) -> None:
+        await asyncio.wait([earlier])
+        await self._run()
+
+    async def _converse_once(self) -> None:
+        # A silent device stays open: closing it would give up the lock, and resets some boards.
+        if self.line.is_open and self.line.replaced():
+            self.line.close()
+        if not self.line.is_open:
+            self.is_identified = False
+            try:
+                await self.line.connect()
+            except OSError as error:
+                raise BoardLost(Fault.DEVICE_MISSING, f"cannot be opened: {error.strerror}") from error
+        self._board_name = None
+        await super()._converse_once()
         if not self.line.is_open:
             raise BoardLost(Fault.DEVICE_MISSING, f"was lost: {self._line_problem}")
 
@@ -174,12 +375,9 @@ class SerialDriver(ABC):
         self.reinitialise()
 
     def _report_lost(self, fault: int, reason: str, bug: Exception | None = None) -> None:
-        is_news, self._problem = reason != self._problem, reason
-        if is_news:
-            log.log(logging.ERROR if bug else logging.WARNING, "%s: %s", self.line.path, reason, exc_info=bug)
-        try:
-            self.listener.board_lost(fault)
-        except Exception:
-            if is_news:
-                log.exception("%s: the port failed", self.line.path)
-        self.link_is_down(reason)
+        super()._report_lost(fault, reason, bug)
+        if self.watcher is not None:
+            try:
+                self.watcher.lost(self, fault)
+            except Exception:
+                log.exception("%s: matching devices to ports failed", self.address)

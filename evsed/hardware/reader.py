@@ -1,5 +1,6 @@
 """A card reader on a serial device."""
 
+import asyncio
 import contextlib
 import logging
 from dataclasses import dataclass
@@ -38,17 +39,20 @@ class CardReader(Component):
         self._port = context.port(config.port)
         self._line = SerialLine(config.device, config.baud, self.feed, self._lost)
         self._parser = UidParser()
-        self._retry = Alarm(context.clock, self._open)
+        self._retry = Alarm(context.clock, self._begin_opening)
+        self._opening: asyncio.Task[None] | None = None
         self._stale = Alarm(context.clock, self._parser.reset)
         self._held: dict[str, float] = {}  # when each card was last read
         self._cards = 0
         self._problem = ""
 
     async def start(self) -> None:
-        self._open()
+        self._begin_opening()
 
     async def stop(self) -> None:
         self._retry.cancel()
+        if self._opening is not None:
+            self._opening.cancel()
         self._line.close()
 
     def diagnostics(self) -> dict[str, object]:
@@ -68,9 +72,12 @@ class CardReader(Component):
                 with contextlib.suppress(Refused):  # the station has logged why
                     self._station.present_card(self._port.number, uid)
 
-    def _open(self) -> None:
+    def _begin_opening(self) -> None:
+        self._opening = asyncio.create_task(self._open())
+
+    async def _open(self) -> None:
         try:
-            self._line.open()
+            await self._line.connect()
         except OSError as error:
             self._lost(f"cannot be opened: {error.strerror}")
         else:

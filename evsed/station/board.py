@@ -29,6 +29,7 @@ class Capabilities:
     min_current_one_phase_a: float = MIN_CURRENT_A  # replaces min_current_a while switched to one phase
     phase_switch_s: float = 0.0  # how long a switch interrupts the charge
     switches_down_only: bool = False  # a car that has charged on one phase must not be given three
+    stated_phases: int | None = None  # the controller's option `phases`, if it was given
 
     def round_down(self, current_a: float) -> float:
         """The highest current that the pilot can signal without exceeding `current_a`."""
@@ -52,6 +53,10 @@ class BoardInfo:
     device: str = ""  # the device or host that it answers on
     usb_path: str = ""  # the USB socket of its adapter, such as "1-1.2:1.0", which outlasts renumbering
     unattended_a: float | None = None  # the most that it may begin to offer by itself while out of reach
+
+    def name(self, model: str) -> str:
+        """What a port knows its board by: the most lasting thing that tells it from others."""
+        return f"{model} {self.serial or self.usb_path or self.device}"
 
 
 class Reading(NamedTuple):

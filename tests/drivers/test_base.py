@@ -83,7 +83,7 @@ async def test_a_silent_device_stays_locked_against_a_second_daemon(pty, driver)
     driver.start()
     await until(lambda: driver.listener.losses)
     with pytest.raises(DeviceBusy):
-        Driver(ControllerConfig(driver="test", device=pty.path)).start()
+        await Driver(ControllerConfig(driver="test", device=pty.path)).line.connect()
 
 
 async def test_reinitialising_starts_afresh_without_losing_the_board(driver):

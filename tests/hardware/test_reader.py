@@ -54,11 +54,11 @@ def test_a_card_held_on_the_reader_counts_once(rig):
 
 async def test_a_reader_that_comes_and_goes_is_an_error_only_meanwhile(rig, tmp_path):
     await rig.start()
-    assert rig.station.error == Fault.READER_MISSING
+    await until(lambda: rig.station.error == Fault.READER_MISSING)
     master, slave = os.openpty()
     os.symlink(os.ttyname(slave), tmp_path / "reader")
     rig.advance(1)
-    assert rig.station.error == 0
+    await until(lambda: rig.station.error == 0)
     os.write(master, FRAME)
     await until(lambda: rig.port.status.authorised)
     os.close(master)

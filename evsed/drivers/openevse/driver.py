@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 
 class OpenEvseDriver(SerialDriver):
     Config = OpenEvseConfig
+    TEXT_PROTOCOL = True
 
     SETTLING_POLL_S = 0.25
     CHARGING_POLL_S = 1.0
@@ -38,25 +39,27 @@ class OpenEvseDriver(SerialDriver):
             can_pause=True,
             max_current_a=MAX_CURRENT_A,
             step_a=1.0,
-            counter_step_wh=float(config.phases),
+            counter_step_wh=float(config.phases or 1),
             temperature_sensors=3,
             measures_voltage=False,
             energy_estimated=True,
             nominal_voltage_v=config.voltage_v,
-            phases=config.phases,
+            phases=config.phases or 1,
+            stated_phases=config.phases,
         )
         self._config = config
+        self.forget_board()
+
+    def forget_board(self) -> None:
         link = Link(self._write, self._take_line, self._take_damage)
-        self._board = Dialogue(link, config.voltage_v, self._count_timeout)
+        self._board = Dialogue(link, self._config.voltage_v, self._count_timeout)
         self._steering = Steering(self._board, lambda: self.setpoint.current_a)
-        self._heartbeat = Heartbeat(self._board, config)
+        self._heartbeat = Heartbeat(self._board, self._config)
         self._info: BoardInfo | None = None
         self._reported: Reading | None = None
         self._introduced = False  # the port has had a reading, so the setpoint is a considered one
         self._booting = False  # between the first line of a boot and the last, which count as one reset
         self._chores_at = -math.inf
-        self._waiting: list[asyncio.Future[None]] = []  # for the next round
-        self._served: list[asyncio.Future[None]] = []  # by this one
 
     # What the port asks for
 
@@ -66,12 +69,6 @@ class OpenEvseDriver(SerialDriver):
         if setpoint.save_ceiling and (not self._introduced or self._steering.saving):
             self._steering.plan_save(setpoint.ceiling_a)
         super().want(setpoint)
-
-    async def refresh(self) -> None:
-        await self._full_round()
-
-    async def read_temperatures(self) -> None:
-        await self._full_round()
 
     async def save_maximum(self, current_a: float) -> None:
         steering = self._steering
@@ -84,7 +81,7 @@ class OpenEvseDriver(SerialDriver):
             raise BoardError(f"the OpenEVSE has not saved its maximum yet, and is asked again: {problem}")
 
     async def release_cable(self) -> None:
-        await self._full_round()
+        await self.refresh()
         if self._board.view.locked is None:
             raise Unsupported("this OpenEVSE's firmware has no connector lock")
         if self._board.view.fault == Fault.STUCK_RELAY:
@@ -108,27 +105,15 @@ class OpenEvseDriver(SerialDriver):
 
     def link_is_down(self, reason: str) -> None:
         self._reported = None
-        waiters, self._waiting, self._served = self._waiting + self._served, [], []
-        for waiter in waiters:
-            if not waiter.done():
-                waiter.set_exception(BoardError(f"{self.line.path}: {reason}"))
-
-    async def _full_round(self) -> None:
-        if self.link_problem:
-            raise BoardError(f"{self.line.path}: {self.link_problem}")
-        waiter = asyncio.get_running_loop().create_future()
-        self._waiting.append(waiter)
-        self.wake.set()
-        await waiter
 
     async def _rounds_until(self, done: Callable[[], bool]) -> None:
         deadline = loop_time() + Dialogue.SILENT_S
-        await self._full_round()
+        await self.refresh()
         while not done():
             if loop_time() > deadline:
                 raise BoardError(f"{self.line.path}: the OpenEVSE does not carry the request out")
             await asyncio.sleep(self.SETTLING_POLL_S)
-            await self._full_round()
+            await self.refresh()
 
     # The line, and what the board says unasked
 
@@ -214,23 +199,23 @@ class OpenEvseDriver(SerialDriver):
     async def _set_up(self) -> None:
         booted, self._board.booted = self._board.booted, False
         self._steering.begin()
-        if booted and self._introduced:  # it is about to offer its saved maximum
+        if booted and self._introduced and self.is_identified:  # it is about to offer its saved maximum
             await self._board.poll()
             await self._steering.restrain()
         await self._board.read_version()
         self._booting = False
         await self._board.poll()
         await self._board.read_serial()
+        self.identify(self._board.serial)
         await self._board.set_voltage()
         self._heartbeat.supported = True
         self._chores_at = -math.inf
 
     async def _round(self) -> None:
         self.wake.clear()
-        self._served += self._waiting
-        self._waiting = []
+        self.refresh_requests.begin()
         began = loop_time()
-        chores = bool(self._served) or began >= self._chores_at + self.CHORES_S
+        chores = bool(self.refresh_requests.served) or began >= self._chores_at + self.CHORES_S
         due = chores or began >= self._board.polled_at + self._poll_s()
         if due:
             await self._board.poll()
@@ -240,7 +225,7 @@ class OpenEvseDriver(SerialDriver):
         if chores:
             view.temperatures_c = await self._board.read_temperatures()
         if (
-            self._served
+            self.refresh_requests.served
             or view.measured_at != view.changes
             or (due and (view.relay_closed or self._board.has_voltmeter))
         ):
@@ -260,18 +245,12 @@ class OpenEvseDriver(SerialDriver):
         if view.measured_at != view.changes:
             await self._measure()
         self._report()
-        while self._served:
-            if not (waiter := self._served.pop()).done():
-                waiter.set_result(None)
+        self.refresh_requests.finish()
 
     async def _rest(self) -> None:
-        delay_s = self._board.polled_at + self._poll_s() - loop_time()
-        if delay_s > 0:
-            timer = asyncio.get_running_loop().call_later(delay_s, self.wake.set)
-            try:
-                await self.wake.wait()
-            finally:
-                timer.cancel()
+        poll_at = self._board.polled_at + self._poll_s()
+        if poll_at > loop_time():
+            await self.sleep_until(poll_at)
         if self._board.booted:
             raise Restarted
 
@@ -286,14 +265,14 @@ class OpenEvseDriver(SerialDriver):
 
     async def _measure(self) -> None:
         for _ in range(3):
-            if await self._board.measure(with_lock=bool(self._served)):
+            if await self._board.measure(with_lock=bool(self.refresh_requests.served)):
                 return
             if self._introduced:
                 await self._steering.restrain()
 
     def _report(self, *, always: bool = False) -> None:
         view = self._board.view
-        phases = 1 if self.setpoint.single_phase else self._config.phases
+        phases = self.setpoint.phases_or(self.capabilities.phases)
         # The board has one current transformer. Only the builds named 3P multiply by themselves.
         scale = phases / 3 if self._board.firmware.endswith(".3P") else phases
         info = BoardInfo(
@@ -304,6 +283,7 @@ class OpenEvseDriver(SerialDriver):
             has_lock=view.locked is not None,
             saved_max_a=None if view.saved_max_a is None else float(view.saved_max_a),
             device=self.line.path,
+            usb_path=self.line.usb_path,
         )
         if info != self._info or self._reported is None:
             self._info = info

@@ -10,7 +10,6 @@ from evsed.drivers.prism import codec
 from evsed.drivers.prism.codec import Commanded, Error, Identity, Limit, Message, Register, Status
 from evsed.drivers.prism.view import MAX_CURRENT_A, STEP_A, BoardView
 from evsed.station.board import MIN_CURRENT_A, BoardInfo, Capabilities, Setpoint
-from evsed.station.errors import BoardError
 from evsed.station.faults import Fault
 
 log = logging.getLogger(__name__)
@@ -54,8 +53,6 @@ class PrismDriver(SerialDriver):
         self._identity: Identity | None = None
         self._live = False  # set up, and reporting to the port
         self._awaited: tuple[Callable[[Message], bool], asyncio.Future[Message | None]] | None = None
-        self._requests: list[asyncio.Future[str]] = []  # each gets the reason for its failure, or ""
-        self._serving: list[asyncio.Future[str]] = []
         self._unread: list[int] = []
         self._registers: dict[int, int | None] = {}
         self._register_failures = 0
@@ -69,22 +66,11 @@ class PrismDriver(SerialDriver):
             self._view.doubt |= setpoint.single_phase != self.setpoint.single_phase
             super().want(setpoint)
 
-    async def refresh(self) -> None:
-        problem = self.link_problem
-        if not problem:
-            request: asyncio.Future[str] = asyncio.get_running_loop().create_future()
-            self._requests.append(request)
-            self.wake.set()
-            problem = await request
-        if problem:
-            raise BoardError(f"{self.line.path}: {problem}")
-
-    async def read_temperatures(self) -> None:
-        await self.refresh()
-
-    def link_is_down(self, reason: str) -> None:
-        _answer(self._serving, reason)
-        _answer(self._requests, reason)
+    def forget_board(self) -> None:
+        self._deframer = codec.Deframer()
+        self._view = BoardView()
+        self._identity, self._live, self._awaited = None, False, None
+        self._raise_at = self._self_test_failed_at = -math.inf
 
     def diagnostics(self) -> dict[str, object]:
         return {
@@ -158,6 +144,7 @@ class PrismDriver(SerialDriver):
         self._tried, self._write_failures = None, 0
         self._unread, self._registers = [], {}
         identity = await self._identify()
+        self.identify(identity.cpu_id)
         await self._probe()
         self._queue_registers(_SLOW_REGISTERS + codec.CURRENT_REGISTERS)
         while self._unread:
@@ -166,7 +153,14 @@ class PrismDriver(SerialDriver):
         self._self_test_failed_at = -math.inf
         self.link_is_up()
         self.listener.board_identified(
-            BoardInfo(identity.firmware, identity.cpu_id, f"prism:{identity.cpu_id}", MAX_CURRENT_A)
+            BoardInfo(
+                firmware=identity.firmware,
+                serial=identity.cpu_id,
+                counter_id=f"prism:{identity.cpu_id}",
+                max_current_a=MAX_CURRENT_A,
+                device=self.line.path,
+                usb_path=self.line.usb_path,
+            )
         )
         self._live = True
         self._report()
@@ -200,20 +194,16 @@ class PrismDriver(SerialDriver):
             await self._poll()
         elif self._unread:
             await self._read_register()
-        elif self._serving:
-            _answer(self._serving, "")
-        elif self._requests:
-            self._serving, self._requests = self._requests, []
+        elif self.refresh_requests.served:
+            self.refresh_requests.finish()
+        elif self.refresh_requests.waiting:
+            self.refresh_requests.begin()
             self._queue_registers(_SLOW_REGISTERS + codec.CURRENT_REGISTERS)
             await self._poll()
         elif outdated := self._outdated_registers(now):
             self._queue_registers(outdated)
         else:
-            timer = asyncio.get_running_loop().call_at(min(write_at, probe_at), self.wake.set)
-            try:
-                await self.wake.wait()
-            finally:
-                timer.cancel()
+            await self.sleep_until(min(write_at, probe_at))
 
     def _probe_at(self) -> float:
         view = self._view
@@ -370,10 +360,3 @@ class PrismDriver(SerialDriver):
 def _resolve(reply: asyncio.Future[Message | None], message: Message | None) -> None:
     if not reply.done():
         reply.set_result(message)
-
-
-def _answer(requests: list[asyncio.Future[str]], problem: str) -> None:
-    for request in requests:
-        if not request.done():
-            request.set_result(problem)
-    requests.clear()

@@ -45,7 +45,8 @@ class Wire:
     """Stands in for the serial line. `to_board` and `to_host` may change bytes, or lose them."""
 
     path = "wire"
-    is_open = True
+    usb_path = ""
+    is_open = False
 
     def __init__(self, loop, board, feed):
         self.commands = []
@@ -60,7 +61,8 @@ class Wire:
         self.commands.append(data[1:-8].decode())
         self._loop.call_later(WIRE_S, lambda: self._board.receive(self.to_board(data)))
 
-    def open(self):
+    async def connect(self):
+        self.is_open = True
         self._unread = []
         self._board.send = self._send
 
@@ -68,6 +70,7 @@ class Wire:
         return False
 
     def close(self):
+        self.is_open = False
         self._board.send = lambda data: None
 
     def _send(self, data):

@@ -16,7 +16,8 @@ class Wire:
     """Stands in for the serial line. `to_board` and `to_host` may change bytes, or lose them."""
 
     path = "wire"
-    is_open = True
+    usb_path = ""
+    is_open = False
 
     def __init__(self, loop, board, feed):
         self.commands = []
@@ -36,13 +37,15 @@ class Wire:
         if data:
             self._feed(data)
 
-    def open(self):
+    async def connect(self):
+        self.is_open = True
         self._board.send = self._send
 
     def replaced(self):
         return False
 
     def close(self):
+        self.is_open = False
         self._board.send = lambda data: None
 
     def _send(self, data):
