@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from evsed.component import Component, Context
-from evsed.config.schema import BadOption, list_option, option, port_number, text
+from evsed.config.schema import BadOption, described, list_option, option, port_number, text
 from evsed.station.cards import normalise_uid
 from evsed.station.errors import BadValue
 
@@ -17,12 +17,35 @@ def _uid(given: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class CardConfig:
-    uid: str = option(_uid, "The card's UID; case and separators do not matter.")
-    name: str = option(text(longest=64), "Whose it is; by default the section's name.", default="")
-    ports: tuple[int, ...] = list_option(port_number, "Where it works; by default on all.", name="port")
+    name: str = option(
+        text(longest=64),
+        "Whose card it is. Its sessions record this as their user.",
+        default="",
+        label="Holder",
+        example="Guest",
+        unset="The section's name",
+        column=True,
+    )
+    uid: str = option(
+        described(_uid, like=text(r"[\s:._-]*([0-9A-Za-z][\s:._-]*){1,32}", "up to 32 letters or digits")),
+        "The card's UID. Case and separators do not matter.",
+        label="UID",
+        example="04:A1:B2:C3",
+        column=True,
+    )
+    ports: tuple[int, ...] = list_option(
+        port_number,
+        "Where the card works.",
+        name="port",
+        label="Ports",
+        unset="All that can pause",
+        column=True,
+    )
 
 
 class LocalCard(Component):
+    """A card that its ports accept without asking a back end."""
+
     Config = CardConfig
 
     def __init__(self, config: CardConfig, context: Context) -> None:

@@ -18,24 +18,53 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, kw_only=True)
 class PinConfig:
-    path: str = option(path, "The pin's value file, such as /sys/class/gpio/gpio17/value.")
-    active_low: bool = option(boolean, "Whether a low level means on.", default=False)
+    path: str = option(
+        path,
+        "The pin's value file in sysfs.",
+        label="Value file",
+        example="/sys/class/gpio/gpio17/value",
+        column=True,
+    )
+    active_low: bool = option(
+        boolean, "A low level means on.", default=False, label="Active low", column=True
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class InputConfig(PinConfig):
-    scale: float | None = option(number(-1e6, 1e6), "For a voltage: volts for each count.", default=None)
-    poll_s: float = option(number(0.01, 60), "Seconds between readings.", default=0.25, name="poll_interval")
+    scale: float | None = option(
+        number(-1e6, 1e6),
+        "Only for a pin that measures a voltage.",
+        default=None,
+        label="Volts per count",
+        example="0.025",
+        unset="The pin is a switch",
+    )
+    poll_s: float = option(
+        number(0.01, 60),
+        "The time between readings, while something watches the pin.",
+        default=0.25,
+        name="poll_interval",
+        label="Read every",
+        unit="s",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class OutputConfig(PinConfig):
-    safe_state: bool = option(boolean, "Whether it is on when the daemon starts and stops.", default=False)
-    high_value: int = option(integer(1, 65535), "What is written for high; an LED's brightness.", default=1)
+    safe_state: bool = option(
+        boolean, "It is on when the daemon starts and stops.", default=False, label="On at rest"
+    )
+    high_value: int = option(
+        integer(1, 65535),
+        "What is written for high, such as an LED's brightness.",
+        default=1,
+        label="Value for high",
+    )
 
 
 class Pin(Component):
-    """Each has a thread of its own, since a pin behind an I2C expander or a converter can block."""
+    """A named pin. Each has a thread of its own, since one behind an I2C expander can block."""
 
     def __init__(self, config: PinConfig, context: Context) -> None:
         if context.name.startswith("@"):
@@ -61,6 +90,8 @@ class Pin(Component):
 
 
 class InputPin(Pin):
+    """A switch or a voltage, which is polled while something watches it."""
+
     Config = InputConfig
 
     def __init__(self, config: InputConfig, context: Context) -> None:
@@ -120,6 +151,8 @@ class InputPin(Pin):
 
 
 class OutputPin(Pin):
+    """A lamp, lock or relay. A failed write is repeated until it works."""
+
     Config = OutputConfig
     RETRY_S = 2.0
 

@@ -21,15 +21,30 @@ STALE_S = 1.0  # bytes that stop for this long belong to no later card
 
 @dataclass(frozen=True, kw_only=True)
 class ReaderConfig:
-    device: str = option(path, "The reader's serial device.")
-    port: int = option(port_number, "The port that its cards are for.", default=1)
-    baud: int = option(integer(300, 1_000_000), "The line's speed.", default=9600)
+    device: str = option(
+        path,
+        "The reader's serial device, or its adapter's USB socket, such as usb:1-1.3.",
+        label="Serial device",
+        example="/dev/ttyUSB1",
+        column=True,
+    )
+    port: int = option(port_number, "The port that its cards are for.", default=1, label="Port", column=True)
+    baud: int = option(
+        integer(300, 1_000_000), "The line's speed.", default=9600, label="Baud rate", column=True
+    )
     release_s: float = option(
-        number(0.1, 60), "Seconds that a card must be away to count again.", default=2.0, name="release_time"
+        number(0.1, 60),
+        "How long a card must be away to count again, so that one which is held there counts once.",
+        default=2.0,
+        name="release_time",
+        label="Release time",
+        unit="s",
     )
 
 
 class CardReader(Component):
+    """A reader on a serial device. It presents each card to its port, and waits for a missing device."""
+
     Config = ReaderConfig
     RETRY_S = 1.0
 
