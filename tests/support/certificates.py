@@ -9,7 +9,7 @@ def make_certificates(directory):
     """NAME.pem and NAME.key of `ca`, and of what it signed: `server` (127.0.0.1), `other` and `client`."""
     signed = "-CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName="
     for name, more in {
-        "ca": "-addext keyUsage=keyCertSign",
+        "ca": "",  # without key usage, like one made with the command in mosquitto's manual
         "server": f"{signed}IP:127.0.0.1",
         "other": f"{signed}DNS:other.invalid",
         "client": f"{signed}DNS:station.invalid",

@@ -1,13 +1,15 @@
 """Where a broker is, and how to prove who is who."""
 
 import re
-import ssl
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from evsed.bridges.options import topic_level
-from evsed.bridges.tls import tls_context
 from evsed.config.schema import BadOption, boolean, integer, option, path, text
+from evsed.system import tls
+
+if TYPE_CHECKING:
+    from ssl import SSLContext
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443, "nats": 4222, "nats+tls": 4222}
 _URL = re.compile(
@@ -79,6 +81,8 @@ class BrokerConfig:
     client_prefix: str = option(topic_level, "How each bridge's client id begins.", default="evsed")
 
     def __post_init__(self) -> None:
+        if self.url.tls and not tls.available():
+            raise BadOption("url", f"{self.url.scheme}:// {tls.MISSING}")
         for name in ("ca_file", "cert_file", "key_file"):
             if getattr(self, name) and not self.url.tls:
                 raise BadOption(name, f"{self.url.scheme}:// is not encrypted; use mqtts, wss or nats+tls")
@@ -87,6 +91,6 @@ class BrokerConfig:
         if self.password and not self.username and self.url.protocol == "mqtt":
             raise BadOption("password", "needs the option username")
 
-    def tls_context(self) -> ssl.SSLContext:
+    def tls_context(self) -> "SSLContext":
         """Blocks while it reads the files. Raises OSError, whose text names the option."""
-        return tls_context(self.ca_file, self.cert_file, self.key_file, self.verify)
+        return tls.tls_context(self.ca_file, self.cert_file, self.key_file, self.verify)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from evsed.bridges.backoff import Backoff
 from evsed.bridges.broker.config import BrokerConfig
 from evsed.bridges.broker.transport import MAX_PAYLOAD_BYTES, SYNTAXES, Message, Transport, Will
-from evsed.bridges.payloads import BadMessage
 from evsed.station.clock import Alarm, Clock
 from evsed.station.errors import Refused
+from evsed.system.payloads import BadMessage
 
 log = logging.getLogger(__name__)
 

@@ -6,9 +6,7 @@ import logging
 import re
 import socket
 import ssl
-import threading
 from collections.abc import Awaitable, Callable
-from concurrent.futures import Future
 from typing import Any, NamedTuple
 
 from nats import errors
@@ -18,7 +16,8 @@ from nats.aio.subscription import Subscription
 
 from evsed.bridges.broker.config import BrokerConfig
 from evsed.bridges.broker.transport import TransportListener, Will
-from evsed.bridges.tls import explain_tls
+from evsed.system.network import in_thread
+from evsed.system.tls import explain_tls
 
 log = logging.getLogger(__name__)
 
@@ -111,7 +110,7 @@ class NatsTransport:
 
     async def _work(self, client_id: str) -> None:
         try:
-            await self._connect(client_id, await _find_route(self._config))
+            await self._connect(client_id, await in_thread(lambda: _find_route(self._config)))
             if self._listener is not None and not self._ended.done():
                 self._listener.transport_up()
             while not self._ended.done():  # the library swallows some cancellations
@@ -191,23 +190,13 @@ class NatsTransport:
         self._end(_explain(self._client.last_error or errors.UnexpectedEOF()))
 
 
-async def _find_route(config: BrokerConfig) -> _Route:
-    """Not in the loop's executor, whose threads hold up the exit for as long as a look-up hangs."""
-    found: Future[_Route] = Future()
-    found.set_running_or_notify_cancel()
-
-    def find() -> None:
-        try:
-            tls = config.tls_context() if config.url.tls else None
-            addresses = socket.getaddrinfo(config.url.host, config.url.port, type=socket.SOCK_STREAM)
-            hosts = dict.fromkeys(str(address[4][0]) for address in addresses)
-            plain = config.url._replace(scheme="nats")
-            found.set_result(_Route([str(plain._replace(host=host)) for host in hosts], tls))
-        except Exception as error:
-            found.set_exception(error)
-
-    threading.Thread(target=find, name="broker", daemon=True).start()
-    return await asyncio.wrap_future(found)
+def _find_route(config: BrokerConfig) -> _Route:
+    """Blocks while it reads the certificates and looks the host up."""
+    tls = config.tls_context() if config.url.tls else None
+    addresses = socket.getaddrinfo(config.url.host, config.url.port, type=socket.SOCK_STREAM)
+    hosts = dict.fromkeys(str(address[4][0]) for address in addresses)
+    plain = config.url._replace(scheme="nats")
+    return _Route([str(plain._replace(host=host)) for host in hosts], tls)
 
 
 def _explain(error: Exception) -> str:

@@ -5,17 +5,17 @@ paho connects by blocking, so a thread does that and then ends. From there on th
 
 import asyncio
 import contextlib
-import ssl
 import threading
 from collections.abc import Callable
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 from paho.mqtt import client as mqtt
 
 from evsed.bridges.broker.config import BrokerConfig
 from evsed.bridges.broker.transport import MAX_PAYLOAD_BYTES, TransportListener, Will
-from evsed.bridges.tls import explain_tls
+from evsed.system.tls import explain_tls
 
 _READ_BYTES = 4096
 _READS_PER_TURN = 20
@@ -28,6 +28,15 @@ _CLOSED = "the broker closed the connection"
 
 class _TooLong(Exception):
     """Not an OSError, whose text paho 2 would swallow."""
+
+
+class _NeverRaised(Exception):
+    pass
+
+
+# paho imports without the ssl module, but then fails on these names whenever a socket would block.
+if vars(mqtt)["ssl"] is None:
+    vars(mqtt)["ssl"] = SimpleNamespace(SSLWantReadError=_NeverRaised, SSLWantWriteError=_NeverRaised)
 
 
 class _Client(mqtt.Client):
@@ -243,8 +252,8 @@ def _deliver(topic: str, payload: bytes, retained: bool, listener: TransportList
 
 
 def _explain(error: Exception) -> str:
-    if isinstance(error, ssl.SSLError):
-        return explain_tls(error)
+    if tls_problem := explain_tls(error):
+        return tls_problem
     if isinstance(error, TimeoutError):
         return "the broker does not answer"
     if isinstance(error, OSError | _TooLong | mqtt.WebsocketConnectionError):

@@ -11,10 +11,10 @@ from evsed.bridges.delfast.config import DelfastConfig
 from evsed.bridges.delfast.desk import Desk
 from evsed.bridges.delfast.report import report, state_of
 from evsed.bridges.delfast.service import Service
-from evsed.bridges.payloads import to_json
 from evsed.component import Component, Context
 from evsed.station.clock import Alarm
 from evsed.station.errors import NotAllowed, Refused
+from evsed.system.payloads import to_json
 
 ALL_STATIONS = "charger/commands"
 _OFF = to_json({"status": "off", "reason": "offline"})

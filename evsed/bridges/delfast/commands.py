@@ -4,8 +4,8 @@ import hmac
 import re
 from typing import NamedTuple
 
-from evsed.bridges.payloads import BadMessage
 from evsed.station.errors import NotAllowed
+from evsed.system.payloads import BadMessage
 
 RIDERS_VERBS = ("connect", "pause", "continue", "stop")
 SERVICE_VERBS = ("reinit", "reboot", "fwupdate")

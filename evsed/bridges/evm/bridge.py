@@ -9,11 +9,11 @@ from evsed.bridges.evm.bills import Bills
 from evsed.bridges.evm.config import EvmConfig
 from evsed.bridges.evm.messages import Outcome, Terms, charging_info, dated, parse_ack, parse_start, state_of
 from evsed.bridges.evm.till import Till
-from evsed.bridges.payloads import BadMessage, to_json
 from evsed.component import Component, Context
 from evsed.station.clock import Alarm
 from evsed.station.errors import Refused
 from evsed.station.events import CardPresented, ClockStepped, PortChanged
+from evsed.system.payloads import BadMessage, to_json
 
 log = logging.getLogger(__name__)
 

@@ -5,10 +5,10 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from evsed.bridges.evm.config import MAX_PRICE
-from evsed.bridges.payloads import BadMessage, parse_number, parse_object
 from evsed.station.cards import normalise_uid
 from evsed.station.faults import Fault
 from evsed.station.status import PortStatus, State
+from evsed.system.payloads import BadMessage, parse_number, parse_object
 
 NO_CARD = "00000000"
 MAX_NUMBER = 10**15  # still exact for a server that reads JSON numbers as doubles

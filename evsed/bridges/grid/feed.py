@@ -8,9 +8,9 @@ from functools import cache
 from evsed.bridges.broker import Message, connect
 from evsed.bridges.grid.config import GridConfig
 from evsed.bridges.grid.source import Source
-from evsed.bridges.payloads import BadMessage, parse_json
 from evsed.component import Component, Context
 from evsed.station.grid import MAX_CURRENT_A, MAX_POWER_W
+from evsed.system.payloads import BadMessage, parse_json
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from evsed.bridges.payloads import BadMessage, parse_number
+from evsed.system.payloads import BadMessage, parse_number
 
 
 class Source:

@@ -2,7 +2,7 @@
 
 import re
 
-from evsed.bridges.payloads import BadMessage
+from evsed.system.payloads import BadMessage
 
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 

@@ -3,12 +3,12 @@
 import asyncio
 import logging
 
-from evsed.bridges.payloads import BadMessage
 from evsed.station.errors import Refused, Unsupported
 from evsed.station.events import ConnectedChanged, Events, GrantEnded, SessionStarted
 from evsed.station.memory import Memory
 from evsed.station.port import Port
 from evsed.station.sessions import Grant
+from evsed.system.payloads import BadMessage
 
 log = logging.getLogger(__name__)
 

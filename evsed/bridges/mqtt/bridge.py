@@ -10,13 +10,13 @@ from evsed.bridges.mqtt import discovery, prism, records
 from evsed.bridges.mqtt.config import EVCC_LIMIT, MqttConfig
 from evsed.bridges.mqtt.evcc import EvccCharger
 from evsed.bridges.mqtt.remote_limit import RemoteLimit
-from evsed.bridges.payloads import BadMessage, to_json
 from evsed.component import Component, Context
 from evsed.station.clock import Alarm
 from evsed.station.errors import NotAllowed, NotFound, Refused
 from evsed.station.events import ErrorChanged, GridChanged, PortChanged
 from evsed.station.port import Port
 from evsed.station.status import PortStatus
+from evsed.system.payloads import BadMessage, to_json
 
 
 class MqttBridge(Component):

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from evsed import __version__
 from evsed.bridges.mqtt.config import MqttConfig
 from evsed.bridges.mqtt.records import EVENT_TYPES, Record
-from evsed.bridges.payloads import to_json
 from evsed.station.board import MIN_CURRENT_A
 from evsed.station.port import Port
 from evsed.station.status import Mode, State
+from evsed.system.payloads import to_json
 
 Entity = tuple[str, str, str, Record]  # Home Assistant's component, a lasting key, the name, the rest
 

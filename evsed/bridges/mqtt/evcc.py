@@ -1,10 +1,10 @@
 """What evcc's custom charger reads and writes."""
 
 from evsed.bridges.mqtt.remote_limit import RemoteLimit
-from evsed.bridges.payloads import BadMessage, parse_number
 from evsed.station.board import MAX_CURRENT_A, MIN_CURRENT_A
 from evsed.station.errors import check_range
 from evsed.station.status import PortStatus, State
+from evsed.system.payloads import BadMessage, parse_number
 
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 

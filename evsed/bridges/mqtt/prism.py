@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from evsed import __version__
 from evsed.bridges.mqtt.remote_limit import RemoteLimit
-from evsed.bridges.payloads import BadMessage, parse_number
 from evsed.station.board import MAX_CURRENT_A
 from evsed.station.errors import NotFound, Unsupported
 from evsed.station.grid import Grid
 from evsed.station.port import Port
 from evsed.station.status import Mode, PortStatus
+from evsed.system.payloads import BadMessage, parse_number
 
 IDLE, WAITING, CHARGING, PAUSED = 1, 2, 3, 4
 PAUSED_BY_BALANCING = 7

@@ -14,6 +14,7 @@ from evsed.config.schema import (
     port_number,
     text,
 )
+from evsed.system import tls
 
 
 def _url(given: str) -> str:
@@ -82,6 +83,8 @@ class OcppConfig:
     )
 
     def __post_init__(self) -> None:
+        if self.secure and not tls.available():
+            raise BadOption("url", f"wss:// {tls.MISSING}")
         for name in ("ca_file", "cert_file", "key_file"):
             if getattr(self, name) and not self.secure:
                 raise BadOption(name, "needs a wss:// url")

@@ -2,9 +2,9 @@
 
 import asyncio
 import logging
-import ssl
 import time
 from collections.abc import Coroutine
+from typing import TYPE_CHECKING
 
 from evsed.bridges.backoff import Backoff
 from evsed.bridges.ocpp import websocket
@@ -12,7 +12,10 @@ from evsed.bridges.ocpp.config import OcppConfig
 from evsed.bridges.ocpp.conversation import Conversation
 from evsed.bridges.ocpp.keys import Keys
 from evsed.bridges.ocpp.rpc import Endpoint, Handler, LinkDown
-from evsed.bridges.tls import tls_context
+from evsed.system.tls import tls_context
+
+if TYPE_CHECKING:
+    from ssl import SSLContext
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +33,7 @@ class Dialler:
         self._keys = keys
         self._conversation = conversation
         self._handler = handler
-        self._tls: ssl.SSLContext | None = None
+        self._tls: SSLContext | None = None
         self._redial = asyncio.Event()
 
     def redial(self) -> None:
@@ -79,7 +82,7 @@ class Dialler:
         await self._redial.wait()
         await endpoint.answered_all()
 
-    async def _tls_context(self) -> ssl.SSLContext:
+    async def _tls_context(self) -> "SSLContext":
         """Reading the authorities takes a router seconds, so it is done aside, and once."""
         if self._tls is None:
             files = (self._config.ca_file, self._config.cert_file, self._config.key_file)

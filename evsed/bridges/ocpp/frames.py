@@ -4,7 +4,7 @@ import re
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from evsed.bridges.payloads import BadMessage, parse_json, to_json
+from evsed.system.payloads import BadMessage, parse_json, to_json
 
 Payload = dict[str, Any]
 

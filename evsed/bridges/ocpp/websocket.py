@@ -3,9 +3,8 @@
 import asyncio
 import base64
 import contextlib
-import ssl
 from collections.abc import AsyncIterator, Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from websockets.exceptions import ConnectionClosed, SecurityError, WebSocketException
 from websockets.version import version as websockets_version
@@ -13,7 +12,10 @@ from websockets.version import version as websockets_version
 from evsed import __version__
 from evsed.bridges.ocpp.frames import MAX_FRAME
 from evsed.bridges.ocpp.rpc import LinkDown
-from evsed.bridges.tls import explain_tls
+from evsed.system.tls import explain_tls
+
+if TYPE_CHECKING:
+    from ssl import SSLContext
 
 SUBPROTOCOL = "ocpp1.6"
 # A frame between MAX_FRAME and this is answered with an error. A longer one ends the connection unread.
@@ -73,9 +75,7 @@ class WebSocket:
 
 
 @contextlib.asynccontextmanager
-async def opened(
-    url: str, user: str, password: bytes, tls: ssl.SSLContext | None
-) -> AsyncIterator[WebSocket]:
+async def opened(url: str, user: str, password: bytes, tls: "SSLContext | None") -> AsyncIterator[WebSocket]:
     """Raises LinkDown."""
     login = base64.b64encode(user.encode() + b":" + password).decode()
     with _as_link_down():
@@ -109,13 +109,13 @@ async def opened(
 def _as_link_down() -> Iterator[None]:
     try:
         yield
-    except ssl.SSLError as error:
-        raise LinkDown(explain_tls(error)) from None
     except TimeoutError:
         raise LinkDown("the server does not answer") from None
     except ConnectionClosed as error:
         raise LinkDown(f"the connection was closed: {str(error)[:200]}") from None
     except (OSError, EOFError, ValueError, WebSocketException) as error:
+        if tls_problem := explain_tls(error):
+            raise LinkDown(tls_problem) from None
         status = getattr(getattr(error, "response", error), "status_code", None)
         hint = "; check station_id and password" if status in (401, 403, 404) else ""
         raise LinkDown(f"{str(error)[:200] or type(error).__name__}{hint}") from None

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evsed.bridges.options import mqtt_topic, topic_level
-from evsed.bridges.payloads import BadMessage, parse_json, parse_number, parse_object, to_json
+from evsed.system.payloads import BadMessage, parse_json, parse_number, parse_object, to_json
 
 
 @pytest.mark.parametrize(
