@@ -1,7 +1,8 @@
-"""Resident memory, its growth, and the time to start."""
+"""Resident memory, its growth, and the time that the daemon and evsectl take to start."""
 
 import asyncio
 import contextlib
+import os
 import statistics
 import subprocess
 import time
@@ -19,6 +20,8 @@ from tests.support.wait import until
 
 BARE = "import asyncio, logging, serial, sqlite3"
 WITH_LIBRARIES = f"{BARE}, paho.mqtt.client, nats, zmq, zmq.asyncio, websockets.asyncio.client"
+BARE_SCRIPT = "import argparse, json, socket"
+EVSECTL = "import sys; from evsed.cli.evsectl import main; sys.exit(main())"
 STARTS = 31
 CALLS = 1_000_000
 SESSIONS = 10_000
@@ -112,6 +115,25 @@ async def start_up(lab: Lab) -> list[Row]:
         pairs = [(await start_ms(lab, bench), _bare_start_ms(lab)) for _ in range(STARTS)]
     ours, theirs = map(statistics.median, zip(*pairs, strict=True))
     return [ratio("Start to first answer", ours, theirs, "ms", 2)]
+
+
+def _cpu_ms(command: list[str]) -> float:
+    """The processor time of a whole run, which is what a slow router multiplies."""
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise RuntimeError(f"{command} ended with {process.returncode}")
+    return (usage.ru_utime + usage.ru_stime) * 1e3
+
+
+async def evsectl_status(lab: Lab) -> list[Row]:
+    async with lab.bench(["prism", "openevse"]) as bench:
+        await charge(bench)
+        commands = lab.program(EVSECTL, "-s", bench.bus.path, "status"), lab.program(BARE_SCRIPT)
+        pairs = [[await asyncio.to_thread(_cpu_ms, each) for each in commands] for _ in range(STARTS)]
+    ours, theirs = map(statistics.median, zip(*pairs, strict=True))
+    return [ratio("`evsectl status`, processor time", ours, theirs, "ms", 2)]
 
 
 async def growth(lab: Lab) -> list[Row]:

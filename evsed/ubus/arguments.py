@@ -21,14 +21,21 @@ _MODES = {mode.name.lower(): mode for mode in Mode}
 
 
 class Kind(NamedTuple):
+    """The type of an argument."""
+
     wire_type: int  # for the signature
     convert: Callable[[Any], object]  # raises ValueError with the rest of the sentence
 
 
 class Argument(NamedTuple):
+    """One named argument of a method."""
+
     name: str
     kind: Kind
     required: bool = True
+    # Added to a method that was already released. python3-ubus refuses a call that leaves out any argument
+    # of the signature, so with that binding the method must stay without it.
+    added_later: bool = False
 
 
 def _number(given: object) -> float:
@@ -100,7 +107,7 @@ def read(data: bytes, expected: Sequence[Argument]) -> dict[str, Any]:
         if name not in names:  # ignoring a mistyped ttl or limit would leave the caller feeling safe
             raise BadValue(f"{name[:40]}: no such argument; {near_miss(name, names)}")
     values = {}
-    for name, kind, required in expected:
+    for name, kind, required, _ in expected:
         if (value := given.get(name)) is not None:
             try:
                 values[name] = kind.convert(value)

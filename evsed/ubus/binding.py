@@ -38,7 +38,7 @@ class Binding:
     def __init__(self, name: str, socket_path: str, route: Route, control: Control) -> None:
         self._facts = {"binding": name, "socket": socket_path}
         self._route = route
-        self._publisher = Service(control, route.connect).publisher
+        self._publisher = Service(control, route.connect, exact_arguments=name == "python3-ubus").publisher
 
     def start(self) -> None:
         """Returns at once, and keeps the object on the bus from then on."""

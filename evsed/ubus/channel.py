@@ -4,8 +4,8 @@ import asyncio
 import socket
 from collections.abc import Callable
 
-from evsed.ubus.blobmsg import MAX_BYTES, BlobError
-from evsed.ubus.message import HEADER
+from evsed.ubus.blobmsg import BlobError
+from evsed.ubus.message import HEADER, body_size
 
 OnMessage = Callable[[int, int, int, bytes], None]  # kind, sequence, peer, body
 
@@ -107,9 +107,7 @@ class Channel:
         try:
             while self._reading and len(pending) >= 12:
                 kind, sequence, peer, length = HEADER.unpack_from(pending)
-                end = 8 + (length & 0xFFFFFF)
-                if not 12 <= end <= 8 + MAX_BYTES:
-                    raise BlobError("the other end does not speak ubus")
+                end = 12 + body_size(length)
                 if end > len(pending):
                     return
                 body = bytes(pending[12:end])

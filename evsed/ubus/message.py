@@ -85,6 +85,13 @@ def attribute(number: int, value: bytes | str | int) -> bytes:
     return (number << 24 | len(value) + 4).to_bytes(4) + value + PADDING[len(value) & 3]
 
 
+def body_size(length: int) -> int:
+    """From the length in a header. Raises BlobError if no message can have it."""
+    if not 4 <= length & 0xFFFFFF <= MAX_BYTES:
+        raise BlobError("the other end does not speak ubus")
+    return (length & 0xFFFFFF) - 4
+
+
 def require_size(body: bytes) -> None:
     """ubusd hangs up on a message that is too long, so that is refused here."""
     if len(body) + 4 > MAX_BYTES:

@@ -22,6 +22,8 @@ Access = Literal["view", "operate", "install"]
 
 
 class Method(NamedTuple):
+    """One method of the object, with the right that it needs."""
+
     name: str
     access: Access
     arguments: tuple[Argument, ...]
@@ -46,17 +48,20 @@ async def _set_port_info(
     current_max_limit: float | None = None,
     opt_autostart: bool | None = None,
     opt_singlephase: bool | None = None,
+    phases: int | None = None,
 ) -> Table:
     target = control.station.port(port)
-    if current_max_limit is None and opt_autostart is None and opt_singlephase is None:
-        raise BadValue("current_max_limit: is missing; give it, opt_autostart or opt_singlephase")
-    board_updated = await target.install(current_max_limit, opt_autostart, opt_singlephase)
+    settings = current_max_limit, opt_autostart, opt_singlephase, phases
+    if all(each is None for each in settings):
+        raise BadValue("current_max_limit: is missing; give it, opt_autostart or phases")
+    board_updated = await target.install(*settings)
     status = target.status
     return {
         "port": port,
         "current_limit": float(status.installer_a),
         "opt_autostart": status.autostart,
         "opt_singlephase": status.single_phase,
+        **({} if phases is None else {"opt_phases": status.stated_phases}),
         "board_updated": board_updated,
     }
 
@@ -144,6 +149,10 @@ def _get_diagnostics(control: Control) -> object:
     return records.plain(control.diagnostics())
 
 
+def _get_trace(control: Control, port: int) -> Table:
+    return {"port": port, "frames": getattr(control.station.port(port).board, "frames", list)()}
+
+
 def _run_action(control: Control, section: str, action: str) -> Table:
     control.run_action(section, action)
     return {}
@@ -155,6 +164,10 @@ def _required(**kinds: Kind) -> tuple[Argument, ...]:
 
 def _optional(**kinds: Kind) -> tuple[Argument, ...]:
     return tuple(Argument(name, kind, required=False) for name, kind in kinds.items())
+
+
+def _added(**kinds: Kind) -> tuple[Argument, ...]:
+    return tuple(Argument(name, kind, required=False, added_later=True) for name, kind in kinds.items())
 
 
 _PORT = _required(port=INTEGER)
@@ -196,8 +209,11 @@ METHODS = (
     Method(
         "set_port_info",
         "install",
-        _PORT + _optional(current_max_limit=NUMBER, opt_autostart=BOOLEAN, opt_singlephase=BOOLEAN),
+        _PORT
+        + _optional(current_max_limit=NUMBER, opt_autostart=BOOLEAN, opt_singlephase=BOOLEAN)
+        + _added(phases=INTEGER),
         _set_port_info,
     ),
     Method("run_action", "install", _required(section=TEXT, action=TEXT), _run_action),
+    Method("get_trace", "install", _PORT, _get_trace),
 )

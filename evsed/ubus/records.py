@@ -11,6 +11,7 @@ from evsed import __version__
 from evsed.station.faults import fault_text
 from evsed.station.port import Port
 from evsed.station.sessions import Session
+from evsed.station.site import SiteStatus
 from evsed.station.station import Station
 from evsed.station.status import Mode, PortStatus
 from evsed.ubus.blobmsg import Encoded, Table
@@ -36,6 +37,18 @@ def station_record(station: Station, ports: Sequence[Encoded]) -> Table:
             "house": _double(grid.house_w.value),
         },
         "modes": _modes(any(port.capabilities.can_pause for port in station.ports)),
+        "warnings": station.warnings,
+        "site": station.site and _site_record(station.site),
+    }
+
+
+def _site_record(site: SiteStatus) -> Table:
+    return {
+        "max_current": _double(site.max_current_a),
+        "currents": _doubles(site.currents_a),
+        "meter": site.meter.value,
+        "dimmed": site.dimmed,
+        "dimmed_power": _double(site.dimmed_power_w),
     }
 
 
@@ -88,6 +101,22 @@ def port_record(port: Port, status: PortStatus) -> Table:
         "current_step": _double(can.step_a),
         "measures_voltage": can.measures_voltage,
         "energy_estimated": can.energy_estimated,
+        "reason": status.reason.value,
+        "reason_text": status.reason_text,
+        "limit_reason": status.limit_reason.value,
+        "limit_reason_text": status.limit_reason_text,
+        "next_change": _whole(status.next_change),
+        "waking": status.waking,
+        "min_current": _double(status.min_current_a),
+        "opt_phases": status.stated_phases,
+        "wired_phases": status.wired_phases,
+        "undecided": status.undecided,
+        "phase_switching": can.can_switch_phases,
+        "phases_switched": status.switched_phases,
+        "phases_may_use": status.may_use_phases,
+        # A board that is not built on the drivers' base class has neither.
+        "device": getattr(port.board, "address", ""),
+        "device_problem": getattr(port.board, "link_problem", ""),
     }
 
 

@@ -38,11 +38,19 @@ def _failure(status: Status, message: str) -> Reply:
 
 
 class Service:
+    """The evse.control object. With `exact_arguments`, the bus demands each argument of a signature."""
+
     path = OBJECT
 
-    def __init__(self, control: Control, connect: Callable[[], Awaitable[socket.socket]]) -> None:
+    def __init__(
+        self, control: Control, connect: Callable[[], Awaitable[socket.socket]], exact_arguments: bool = False
+    ) -> None:
         self.signature = {
-            method.name: {argument.name: argument.kind.wire_type for argument in method.arguments}
+            method.name: {
+                argument.name: argument.kind.wire_type
+                for argument in method.arguments
+                if not (exact_arguments and argument.added_later)
+            }
             for method in METHODS
         }
         self.publisher = Publisher(self, connect)

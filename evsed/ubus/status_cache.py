@@ -1,6 +1,6 @@
 """The reply to get_status, encoded once for each change rather than for each call."""
 
-from evsed.station.events import BoardIdentified, ErrorChanged, GridChanged
+from evsed.station.events import BoardIdentified, ErrorChanged, GridChanged, StationChanged
 from evsed.station.port import Port
 from evsed.station.station import Station
 from evsed.station.status import PortStatus
@@ -13,7 +13,7 @@ def success(result: Table) -> bytes:
 
 
 class StatusCache:
-    """Nothing is encoded until somebody asks."""
+    """The encoded status, and each port's part of it. Nothing is encoded until somebody asks."""
 
     def __init__(self, station: Station) -> None:
         self._station = station
@@ -23,6 +23,7 @@ class StatusCache:
         station.events.listen(BoardIdentified, self._forget_port)
         station.events.listen(ErrorChanged, self._forget_reply)
         station.events.listen(GridChanged, self._forget_reply)
+        station.events.listen(StationChanged, self._forget_reply)
 
     def reply(self) -> bytes:
         """The same object for as long as it is true."""

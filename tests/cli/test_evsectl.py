@@ -2,15 +2,21 @@
 
 import io
 import json
+import re
+import sys
 
 import pytest
 
 from evsed.cli.evsectl import values
 from evsed.cli.evsectl.text import to_json, visible
+from evsed.station.reasons import Reason
 from evsed.station.sessions import Grant
+from evsed.station.site import MeterState, SiteStatus
 from evsed.ubus.message import Status
+from tests.support.bench import Bench
 from tests.support.bus import bus, bus_path  # noqa: F401
 from tests.support.evsectl import evsectl, served  # noqa: F401
+from tests.support.wait import until
 
 # ruff: noqa: F811
 
@@ -177,3 +183,50 @@ def test_ordinary_letters_of_any_language_are_left_alone():
 )
 def test_goals_are_read_with_their_units(given, goal):
     assert values.goal(given) == goal
+
+
+async def test_the_status_shows_each_phase_beside_the_fuse_and_why_a_port_gets_nothing(served, evsectl):
+    await evsectl("grid --currents -41 2.04 0")
+    assert (await evsectl("status")).endswith("\nPhases: L1 -41 A, L2 2 A, L3 0 A\n")
+    served.plug(2)
+    served.ports[1].start()
+    served.ports[1].limits.slot("site").set(0, reason=Reason.SITE_TURN)
+    served.advance(5)
+    served.station.publish_site(SiteStatus(25, (24.5, 2, 0), MeterState.DISTRUSTED))
+    served.station.set_warning("meter", "the clamp on L1 may be reversed")
+    output = await evsectl("status")
+    assert row(output, 2).endswith("waiting for its turn under the site limit")
+    assert output.splitlines()[-2:] == [
+        "Site: L1 24.5 A, L2 2 A, L3 0 A; fuse 25 A; the meter is distrusted",
+        "Station: the clamp on L1 may be reversed",
+    ]
+    served.station.set_warning("meter", None)
+    assert "clamp" not in await evsectl("status")
+
+
+async def test_the_installer_says_once_how_many_phases_are_wired(served, evsectl):
+    assert "assumed (see 'install --phases')" in await evsectl("status 2")
+    assert await evsectl("install 2 --phases 3 --yes") == "Port 2: at most 32 A, autostart off, 3 phases\n"
+    assert (await served.record(2))["opt_phases"] == 3
+    assert (await evsectl("install 2 --phases 1 --yes")).endswith(", 1 phase\n")
+    assert "is not 1, 2 or 3" in (await evsectl.run("install 2 --phases 4 --yes"))[2]
+    assert (await served.refusal("set_port_info", port=2, phases=0))[1].startswith("phases: ")
+
+
+async def test_a_real_driver_shows_its_frames_and_why_its_device_cannot_be_opened(tmp_path, evsectl):
+    async with Bench(tmp_path) as bench:
+        assert re.search(
+            r"^[0-9:]{8}\.\d{3}  sent      \$GS", await evsectl(f"-s {bench.bus.path} trace 1"), re.M
+        )
+        bench.fault("vanish")
+        await until(lambda: "No such file" in bench.station.port(1).board.link_problem)
+        assert f"{bench.ptys[0].path}: " in await evsectl(f"-s {bench.bus.path} status")
+        record = await bench.port()
+        assert (record["device"], "No such file" in record["device_problem"]) == (bench.ptys[0].path, True)
+
+
+async def test_status_imports_none_of_the_modules_that_are_slow_on_a_router(served, bus):
+    script = "import sys; from evsed.cli.evsectl import main; main(); print(*sys.modules)"
+    ended = await (await bus.spawn(sys.executable, "-c", script, "-s", bus.path, "status")).finish()
+    assert ended.stdout.startswith("PORT")
+    assert not {"asyncio", "logging", "shutil", "evsed.config"} & set(ended.stdout.split())

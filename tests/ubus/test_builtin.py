@@ -64,7 +64,7 @@ async def test_calls_events_and_notifications_pass_on_a_socket_closed_to_other_u
 async def test_the_real_ubus_client_works_on_it(own):
     called = await (await own.bus.ubus("call", OBJECT, "get_status")).finish()
     assert json.loads(called.stdout)["result"] == await own.call("get_status")
-    assert (await (await own.bus.ubus("call", OBJECT, "stop", {"port": 9})).finish()).returncode == 4
+    assert (await (await own.bus.ubus("-S", "call", OBJECT, "stop", {"port": 9})).finish()).returncode == 4
     assert '"set_current"' in (await (await own.bus.ubus("-v", "list")).finish()).stdout
 
 

@@ -10,6 +10,7 @@ import pytest
 from evsed import __version__
 from evsed.station.errors import StoreError
 from evsed.station.faults import Fault
+from evsed.station.reasons import Reason
 from evsed.station.sessions import Session
 from evsed.station.status import PortStatus
 from evsed.ubus import blobmsg, records
@@ -88,6 +89,8 @@ async def test_every_field_of_the_stations_status_shows_in_the_record(served):
         "temperatures_c": (1.0,),
         "target": type(status.target)(1, 1),
         "warnings": ("other",),
+        "reason": Reason.BOOST,
+        "limit_reason": Reason.BOOST,
     }
     for field in PortStatus._fields:
         changed = status._replace(**{field: others.get(field, 77)})

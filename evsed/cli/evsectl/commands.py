@@ -1,15 +1,16 @@
 """The commands that make one call and say what came of it."""
 
 import sys
+import time
 from argparse import Namespace
 from collections.abc import Iterator
 
 from evsed.cli.evsectl import wording
-from evsed.cli.evsectl.remote import SIM, Remote
-from evsed.cli.evsectl.status import overview, show_json_or
+from evsed.cli.evsectl.remote import SIM, BlockingRemote
+from evsed.cli.evsectl.status import overview, show_json_or, wired_phases
 from evsed.cli.evsectl.text import UNKNOWN, amperes, table
 from evsed.ubus.blobmsg import Table
-from evsed.ubus.client import BusError, Status
+from evsed.ubus.message import BusError, Status
 
 _CARD_OUTCOMES = {
     "accepted": "the card is accepted",
@@ -22,58 +23,58 @@ def _tell(options: Namespace, result: Table, outcome: str) -> None:
     show_json_or(options, result, [f"Port {options.port}: {outcome}"])
 
 
-async def _decide(remote: Remote, options: Namespace, method: str, done: str, **arguments: object) -> None:
+def _decide(remote: BlockingRemote, options: Namespace, method: str, done: str, **arguments: object) -> None:
     """For a call after which the user wants to know what the port offers."""
-    result = await remote.call(method, port=options.port, **arguments)
-    port = (await remote.call("get_status"))["ports"][options.port - 1]
-    _tell(options, result, f"{done}; now {wording.offer(port, port['owner'])}")
+    result = remote.call(method, port=options.port, **arguments)
+    port = remote.call("get_status")["ports"][options.port - 1]
+    _tell(options, result, f"{done}; now {wording.offer(port)}")
 
 
-async def set_current(remote: Remote, options: Namespace) -> None:
-    result = await remote.call("set_current", port=options.port, current_max=options.current)
+def set_current(remote: BlockingRemote, options: Namespace) -> None:
+    result = remote.call("set_current", port=options.port, current_max=options.current)
     capped = ", which is the installer's limit" if result["current_max"] < options.current else ""
     _tell(options, result, f"set to {amperes(result['current_max'])}{capped}")
 
 
-async def start(remote: Remote, options: Namespace) -> None:
-    await _decide(remote, options, "start", "started")
+def start(remote: BlockingRemote, options: Namespace) -> None:
+    _decide(remote, options, "start", "started")
 
 
-async def stop(remote: Remote, options: Namespace) -> None:
-    _tell(options, await remote.call("stop", port=options.port), "stopped")
+def stop(remote: BlockingRemote, options: Namespace) -> None:
+    _tell(options, remote.call("stop", port=options.port), "stopped")
 
 
-async def mode(remote: Remote, options: Namespace) -> None:
-    await _decide(remote, options, "set_mode", f"mode {wording.MODES[options.mode]}", mode=options.mode)
+def mode(remote: BlockingRemote, options: Namespace) -> None:
+    _decide(remote, options, "set_mode", f"mode {wording.MODES[options.mode]}", mode=options.mode)
 
 
-async def target(remote: Remote, options: Namespace) -> None:
+def target(remote: BlockingRemote, options: Namespace) -> None:
     goals = dict(options.goals)
     if len(goals) < len(options.goals) or ("none" in goals and len(goals) > 1):
         raise BusError(Status.INVALID_ARGUMENT, "give an energy, a duration, one of each, or 'none'")
     goals.pop("none", None)
-    result = await remote.call("set_target", port=options.port, **goals)
+    result = remote.call("set_target", port=options.port, **goals)
     goal = wording.target(result)
     _tell(options, result, f"stops {goal}" if goal else "no target")
 
 
-async def card(remote: Remote, options: Namespace) -> None:
-    result = await remote.call("present_card", port=options.port, uid=options.uid)
+def card(remote: BlockingRemote, options: Namespace) -> None:
+    result = remote.call("present_card", port=options.port, uid=options.uid)
     _tell(options, result, _CARD_OUTCOMES.get(result["outcome"]) or result["outcome"])
 
 
-async def limit(remote: Remote, options: Namespace) -> None:
+def limit(remote: BlockingRemote, options: Namespace) -> None:
     given = {name: getattr(options, name) for name in ("name", "current", "ttl", "fallback")}
-    await _decide(remote, options, "set_limit", "the limit is set", **given)
+    _decide(remote, options, "set_limit", "the limit is set", **given)
 
 
-async def clear_limit(remote: Remote, options: Namespace) -> None:
-    await _decide(remote, options, "clear_limit", "the limit is lifted", name=options.name)
+def clear_limit(remote: BlockingRemote, options: Namespace) -> None:
+    _decide(remote, options, "clear_limit", "the limit is lifted", name=options.name)
 
 
 def confirm_install(options: Namespace) -> None:
-    if (options.max_current, options.autostart, options.single_phase) == (None, None, None):
-        raise BusError(Status.INVALID_ARGUMENT, "give --max-current, --autostart or --single-phase")
+    if (options.max_current, options.phases, options.autostart, options.single_phase) == (None,) * 4:
+        raise BusError(Status.INVALID_ARGUMENT, "give --max-current, --phases or --autostart")
     if options.yes:
         return
     danger = "A limit above what the cable and the breaker are rated for can start a fire."
@@ -85,29 +86,31 @@ def confirm_install(options: Namespace) -> None:
         raise BusError(Status.PERMISSION_DENIED, "nothing was changed")
 
 
-async def install(remote: Remote, options: Namespace) -> None:
-    result = await remote.call(
+def install(remote: BlockingRemote, options: Namespace) -> None:
+    result = remote.call(
         "set_port_info",
         port=options.port,
         current_max_limit=options.max_current,
         opt_autostart=options.autostart,
         opt_singlephase=options.single_phase,
+        phases=options.phases,
     )
-    autostart, single = ("on" if result[name] else "off" for name in ("opt_autostart", "opt_singlephase"))
+    port = remote.call("get_status")["ports"][options.port - 1]
+    autostart = "on" if result["opt_autostart"] else "off"
     late = "" if result["board_updated"] else "; saved, but the board has not confirmed it yet"
     limit_a = amperes(result["current_limit"])
-    _tell(options, result, f"at most {limit_a}, autostart {autostart}, single phase {single}{late}")
+    _tell(options, result, f"at most {limit_a}, autostart {autostart}, {wired_phases(port)}{late}")
 
 
-async def reload(remote: Remote, options: Namespace) -> None:
-    await remote.call("reload")
-    station = await remote.call("get_status")
+def reload(remote: BlockingRemote, options: Namespace) -> None:
+    remote.call("reload")
+    station = remote.call("get_status")
     show_json_or(options, station, overview(station))
 
 
-async def temperatures(remote: Remote, options: Namespace) -> None:
-    await remote.call("read_temperatures")
-    ports = (await remote.call("get_status"))["ports"]
+def temperatures(remote: BlockingRemote, options: Namespace) -> None:
+    remote.call("read_temperatures")
+    ports = remote.call("get_status")["ports"]
     found = [{"port": port["port"], "temperatures": port["temperatures"]} for port in ports]
     lines = [
         f"Port {port['port']}: "
@@ -117,19 +120,29 @@ async def temperatures(remote: Remote, options: Namespace) -> None:
     show_json_or(options, found, lines)
 
 
-async def grid(remote: Remote, options: Namespace) -> None:
+def grid(remote: BlockingRemote, options: Namespace) -> None:
     given = {name: getattr(options, name) for name in ("power", "currents", "solar", "house", "max_age")}
-    show_json_or(options, await remote.call("report_grid", **given), [])
+    show_json_or(options, remote.call("report_grid", **given), [])
 
 
-async def action(remote: Remote, options: Namespace) -> None:
-    result = await remote.call("run_action", section=options.section, action=options.action)
+def action(remote: BlockingRemote, options: Namespace) -> None:
+    result = remote.call("run_action", section=options.section, action=options.action)
     show_json_or(options, result, [f"{options.section}: {options.action} is done"])
 
 
-async def diagnostics(remote: Remote, options: Namespace) -> None:
-    found = await remote.call("get_diagnostics")
+def diagnostics(remote: BlockingRemote, options: Namespace) -> None:
+    found = remote.call("get_diagnostics")
     show_json_or(options, found, list(_outline(found)))
+
+
+def trace(remote: BlockingRemote, options: Namespace) -> None:
+    found = remote.call("get_trace", port=options.port)
+    lines = [
+        f"{time.strftime('%H:%M:%S', time.localtime(frame['time']))}.{int(frame['time'] % 1 * 1000):03}  "
+        f"{frame['direction']:8}  {frame['data']}"
+        for frame in found["frames"]
+    ]
+    show_json_or(options, found, lines or [f"Port {options.port}: nothing has been sent or received"])
 
 
 def _outline(found: Table, indent: str = "") -> Iterator[str]:
@@ -154,8 +167,8 @@ def _plain(value: object) -> str:
     return UNKNOWN if value in (None, "", {}) else str(value)
 
 
-async def sim_status(remote: Remote, options: Namespace) -> None:
-    found = await remote.call("get_status", SIM)
+def sim_status(remote: BlockingRemote, options: Namespace) -> None:
+    found = remote.call("get_status", SIM)
     rows = [
         (
             str(port["port"]),
@@ -169,16 +182,16 @@ async def sim_status(remote: Remote, options: Namespace) -> None:
     show_json_or(options, found, table([("PORT", "BOARD", "CAR", "FAULT", "IT TAKES"), *rows], right=(0,)))
 
 
-async def sim_plug(remote: Remote, options: Namespace) -> None:
-    result = await remote.call("plug", SIM, port=options.port, battery=options.battery)
+def sim_plug(remote: BlockingRemote, options: Namespace) -> None:
+    result = remote.call("plug", SIM, port=options.port, battery=options.battery)
     _tell(options, result, "the car is plugged in")
 
 
-async def sim_unplug(remote: Remote, options: Namespace) -> None:
-    _tell(options, await remote.call("unplug", SIM, port=options.port), "the car is unplugged")
+def sim_unplug(remote: BlockingRemote, options: Namespace) -> None:
+    _tell(options, remote.call("unplug", SIM, port=options.port), "the car is unplugged")
 
 
-async def sim_fault(remote: Remote, options: Namespace) -> None:
-    result = await remote.call("fault", SIM, port=options.port, name=options.name)
+def sim_fault(remote: BlockingRemote, options: Namespace) -> None:
+    result = remote.call("fault", SIM, port=options.port, name=options.name)
     done = {"none": "the causes of its faults are gone", "reset": "the board restarts"}
     _tell(options, result, done.get(options.name, f"the fault '{options.name}' is there until 'none'"))

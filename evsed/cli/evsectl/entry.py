@@ -1,12 +1,11 @@
 """Runs one command, and turns whatever goes wrong into a line and an exit code."""
 
-import asyncio
 import sys
 from collections.abc import Sequence
 
 from evsed.cli.evsectl import streams
 from evsed.cli.evsectl.parser import parse
-from evsed.cli.evsectl.remote import Remote
+from evsed.cli.evsectl.remote import BlockingRemote
 from evsed.cli.evsectl.text import visible
 from evsed.ubus.message import BusError, Status
 
@@ -38,12 +37,8 @@ def _run(argv: Sequence[str] | None) -> None:
     options = parse(list(sys.argv[1:] if argv is None else argv))
     if confirm := getattr(options, "confirm", None):
         confirm(options)
-
-    async def run() -> None:
-        remote = Remote(options.socket, options.timeout)
-        try:
-            await options.run(remote, options)
-        finally:
-            remote.close()
-
-    asyncio.run(run())
+    remote = BlockingRemote(options.socket, options.timeout)
+    try:
+        options.run(remote, options)
+    finally:
+        remote.close()

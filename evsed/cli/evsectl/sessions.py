@@ -1,12 +1,11 @@
-"""`sessions`: the books as a table, JSON or CSV."""
+"""`sessions`: the session log as a table, JSON or CSV."""
 
-import csv
 import re
 import sys
 import time
 from argparse import Namespace
 
-from evsed.cli.evsectl.remote import Remote
+from evsed.cli.evsectl.remote import BlockingRemote
 from evsed.cli.evsectl.text import UNKNOWN, clock_time, kilowatt_hours, show, table, to_json, visible
 from evsed.ubus.blobmsg import Table
 
@@ -16,8 +15,8 @@ PAGE = 500
 _NOT_TEXT = re.compile(r"\s*(?:[=+\-@'].*|(?i:true|false)\s*|[.,$(]*\d[\d\s.,:/eE+\-%)]*)")
 
 
-async def sessions(remote: Remote, options: Namespace) -> None:
-    found = await _fetch(remote, options)
+def sessions(remote: BlockingRemote, options: Namespace) -> None:
+    found = _fetch(remote, options)
     if options.json:
         print(to_json(found))
     elif options.csv:
@@ -26,13 +25,13 @@ async def sessions(remote: Remote, options: Namespace) -> None:
         show(*_table(found))
 
 
-async def _fetch(remote: Remote, options: Namespace) -> list[Table]:
+def _fetch(remote: BlockingRemote, options: Namespace) -> list[Table]:
     """All pages before any is printed, so that a failure never leaves a file that looks complete."""
     query = {name: getattr(options, name) for name in ("port", "card", "user", "since", "until")}
     found: list[Table] = []
     while not options.limit or len(found) < options.limit:
         size = min(PAGE, options.limit - len(found)) if options.limit else PAGE
-        page = await remote.call("get_sessions", limit=size, **query)
+        page = remote.call("get_sessions", limit=size, **query)
         found += page["sessions"]
         query["before"] = page["next_before"]
         if query["before"] is None:
@@ -92,6 +91,8 @@ _COLUMNS = (
 
 
 def _write_csv(found: list[Table]) -> None:
+    import csv
+
     csv.writer(sys.stdout).writerow(title for title, _, _ in _COLUMNS)
     # Text is always quoted, so that a ';' in it starts no cell where that is a separator too.
     csv.writer(sys.stdout, quoting=csv.QUOTE_NONNUMERIC).writerows(

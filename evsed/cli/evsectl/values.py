@@ -4,12 +4,10 @@ import json
 import math
 import re
 from argparse import ArgumentTypeError
-from datetime import datetime, timedelta
 from time import time
 from typing import NoReturn
 
 from evsed.cli.evsectl.wording import MODES
-from evsed.config import schema
 from evsed.ubus.blobmsg import Table
 
 _NUMBER = r"(\d{1,12}(?:\.\d*)?|\.\d+)"
@@ -35,6 +33,12 @@ def number(given: str) -> float:
 
 def amperes(given: str) -> float:
     return number(re.sub(r"(?<=\d) ?[aA]$", "", given))
+
+
+def phases(given: str) -> int:
+    if given not in ("1", "2", "3"):
+        _refuse(given, "1, 2 or 3")
+    return int(given)
 
 
 def percent(given: str) -> float:
@@ -80,6 +84,8 @@ def mode(given: str) -> int:
 
 
 def switch(given: str) -> bool:
+    from evsed.config import schema  # slow to import, and few commands need it
+
     try:
         return schema.boolean(given)
     except ValueError:
@@ -88,6 +94,8 @@ def switch(given: str) -> bool:
 
 def moment(given: str) -> float:
     """Unix time, from a local date, a date and time, or an age."""
+    from datetime import datetime, timedelta
+
     if (age_s := _duration_s(given)) is not None:
         return time() - age_s
     if (days := {"today": 0, "yesterday": 1}.get(given.lower())) is not None:

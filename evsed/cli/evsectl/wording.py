@@ -1,57 +1,62 @@
-"""Says in plain words why a port does what it does."""
+"""Why a port does what it does, in one line. The daemon gives the reason, and this fits it to a terminal."""
+
+import time
 
 from evsed.cli.evsectl.text import amperes, clock_time, kilowatt_hours
 from evsed.ubus.blobmsg import Table
 
 MODES = {1: "solar", 2: "normal", 3: "pause"}
 
-# For each built-in limit: what it is, and what it means when it holds a car off.
+# Reasons that name a command, or that a table needs shorter. Any other gets the daemon's own sentence.
+_PHRASES = {
+    "offline": "the board has not answered yet",
+    "no_car": "no car",
+    "awaiting_card": "waits for a card or 'start'",
+    "awaiting_schedule": "waits for the schedule, or 'start'",
+    "stopped": "waits for 'start'",
+    "target_reached": "stopped at its target",
+}
+# Reasons that are only the name of a limit.
 _LIMITS = {
-    "installer": ("the installer's limit", ""),
-    "board": ("the board's maximum", ""),
-    "user": ("your setting", ""),
-    "target": ("the target", "stopped at its target"),
-    "pause": ("the pause", "paused"),
-    "temperature": ("the temperature", "waits for the board to cool down"),
-    "schedule": ("the schedule", "waits for the schedule"),
-    "ocpp": ("the operator's profile", "held by the operator's profile"),
-    "solar": ("the solar surplus", "waits for the sun"),
-    "site": ("the site limit", "waits for its turn under the site limit"),
+    "installer_limit": "the installer's limit",
+    "board_limit": "the board's maximum",
+    "user_limit": "your setting",
+    "site_share": "the site limit",
+    "other_limit": "the limit '{}'",
+    "other_hold": "the limit '{}'",
 }
 
 
-def limit_name(name: str) -> str:
-    return _LIMITS[name][0] if name in _LIMITS else f"the limit '{name}'"
+def _phrase(code: str, sentence: str) -> str:
+    return _PHRASES.get(code) or sentence[:1].lower() + sentence[1:]
 
 
-def offer(decision: Table, owner: str = "") -> str:
-    """What the board is told, from a port's record or a command's reply."""
-    name, setpoint_a = decision["limited_by"], decision["current_setpoint"]
-    if decision["held_at_minimum"]:
-        return f"held at {amperes(setpoint_a)} by {limit_name(name)}; this board cannot pause"
-    if setpoint_a:
-        return f"limited to {amperes(setpoint_a)} by {limit_name(name)}"
-    if name == "authorisation":
-        if owner in ("", "nobody", "station"):
-            return "waits for a card or 'start'" if owner == "station" else "waits for 'start'"
-        return f"waits for {owner} to authorise it"
-    return _LIMITS.get(name, ("", ""))[1] or f"held by {limit_name(name)}"
+def offer(port: Table) -> str:
+    """What the board is told and why, with or without a car."""
+    code, setpoint = port["limit_reason"], amperes(port["current_setpoint"])
+    limit = _LIMITS.get(code, "").format(port["limited_by"])
+    why = f" by {limit}" if limit else f": {_phrase(code, port['limit_reason_text'])}"
+    if port["held_at_minimum"]:
+        return f"held at {setpoint}{why}; this board cannot pause"
+    if port["current_setpoint"]:
+        return f"limited to {setpoint}{why}" if limit else f"offers {setpoint}{why}"
+    return f"held{why}" if limit else why.removeprefix(": ")
 
 
 def reason(port: Table) -> str:
+    code = port["reason"]
     fault = f"error {port['error']}: {port['error_text']}" if port["error"] else ""
     if port["status"] == "error":
         return fault
-    if not port["online"]:
-        said = "the board has not answered yet"
-    elif not port["connected"]:
-        said = "no car"
-    elif port["status"] == "waiting" and port["current_setpoint"] and port["current_offered"]:
+    if code == port["limit_reason"]:
+        said = offer(port)
+    elif code == "car_not_asking":
         said = f"offers {amperes(port['current_offered'])}, and waits for the car to ask for it"
     else:
-        said = offer(port, port["owner"])
-    goal = target(port) if port["limited_by"] != "target" else ""
-    return "; ".join(part for part in (said, goal and f"stops {goal}", fault) if part)
+        said = _phrase(code, port["reason_text"])
+    change = port["next_change"] and port["connected"] and f"next change {local_time(port['next_change'])}"
+    goal = target(port) if code != "target_reached" else ""
+    return "; ".join(part for part in (said, change, goal and f"stops {goal}", fault) if part)
 
 
 def target(record: Table) -> str:
@@ -61,3 +66,10 @@ def target(record: Table) -> str:
         duration_s and f"after {clock_time(duration_s)} of charging",
     )
     return " or ".join(part for part in parts if part)
+
+
+def local_time(unix_s: float) -> str:
+    """The time of day, with the weekday or the date if it is not near."""
+    away_s = abs(unix_s - time.time())
+    form = "%H:%M" if away_s < 12 * 3600 else "%a %H:%M" if away_s < 6 * 86400 else "%Y-%m-%d %H:%M"
+    return time.strftime(form, time.localtime(unix_s))
