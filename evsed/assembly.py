@@ -11,7 +11,7 @@ from evsed.config import schema
 from evsed.config.main import MainConfig
 from evsed.config.schema import BadOption
 from evsed.config.uci import ConfigError, Section, near_miss
-from evsed.drivers.base import SerialDriver
+from evsed.drivers.base import Driver
 from evsed.station.board import Board
 from evsed.station.clock import Clock
 from evsed.station.errors import Refused
@@ -19,8 +19,10 @@ from evsed.station.faults import Fault
 from evsed.station.station import MAX_PORTS, Station
 from evsed.store.store import Store
 
+HOLDER = "configuration"  # the name of the limit and of the owner while the ports are held
 
-class Part(NamedTuple):
+
+class ConfiguredSection(NamedTuple):
     """A section that is switched on, with its options checked."""
 
     name: str
@@ -30,13 +32,16 @@ class Part(NamedTuple):
 
 
 class Plan(NamedTuple):
+    """A whole configuration with its options checked, from which a station can be built."""
+
     main: MainConfig
     main_section: Section
-    controllers: list[Part]
-    parts: list[Part]  # in the registry's order
+    controllers: list[ConfiguredSection]
+    parts: list[ConfiguredSection]  # the other sections, in the registry's order
     switched_off: list[Section]
+    holds_ports: bool = False  # the other sections could not be built, so no car may charge
 
-    def drivers(self) -> list[SerialDriver]:
+    def drivers(self) -> list[Driver]:
         drivers = []
         for part in self.controllers:
             with blaming(part.section):
@@ -74,14 +79,14 @@ def make_plan(sections: Sequence[Section], path: str) -> Plan:
     _at_most(MAX_PORTS, enabled["controller"])
     main_section = enabled["evsed"][0][1] if enabled["evsed"] else Section(path, 1, "evsed", "", {})
     main = schema.load(MainConfig, main_section)
-    controllers = [_part(name, section, _driver(section)) for name, section in enabled["controller"]]
+    controllers = [_configure(name, section, registry.CONTROLLER) for name, section in enabled["controller"]]
     parts = []
     for kind, entry in registry.SECTIONS.items():
         if entry.single:
             _at_most(1, enabled[kind])
         if entry.implied and not seen[kind]:
             enabled[kind].append((f"@{kind}[0]", Section(path, 1, kind, "", {})))
-        parts += [_part(name, section, entry) for name, section in enabled[kind]]
+        parts += [_configure(name, section, entry) for name, section in enabled[kind]]
     _check_devices([*controllers, *parts])
     if not controllers:
         raise ConfigError(f"{path}: no 'config controller' section is switched on, so there is no port")
@@ -93,28 +98,23 @@ def _at_most(most: int, sections: list[tuple[str, Section]]) -> None:
         raise sections[most][1].error(None, f"there can be at most {most} of these")
 
 
-def _driver(section: Section) -> registry.Entry:
-    given = section.entries["driver"].values[0].strip().lower() if "driver" in section.entries else ""
-    if given not in registry.DRIVERS:
-        problem = f"{given[:40]!r} is not known" if given else "is missing"
-        raise section.error("driver", f"{problem}; {near_miss(given, registry.DRIVERS)}")
-    return registry.DRIVERS[given]
-
-
-def _part(name: str, section: Section, entry: registry.Entry) -> Part:
+def _configure(name: str, section: Section, entry: registry.Entry) -> ConfiguredSection:
+    entry = registry.resolve(entry, section)
     try:
         build = registry.load(entry)
     except ImportError as error:
         raise section.error(None, schema.missing_package(error, entry.package, entry.extra)) from error
-    return Part(name, section, build, schema.load(build.Config, section))
+    return ConfiguredSection(name, section, build, schema.load(build.Config, section))
 
 
-def _check_devices(parts: list[Part]) -> None:
-    users: dict[str, Section] = {}
+def _check_devices(parts: list[ConfiguredSection]) -> None:
+    """A serial device has one user, unless all of its users have an address on it, as on Modbus."""
+    users: dict[str, ConfiguredSection] = {}
     for part in parts:
-        device = getattr(part.config, "device", None)
-        if device and users.setdefault(device, part.section) is not part.section:
-            raise part.section.error("device", f"{device} is already used on line {users[device].line}")
+        if device := getattr(part.config, "device", None):
+            first = users.setdefault(device, part)
+            if first is not part and not all(hasattr(user.config, "address") for user in (first, part)):
+                raise part.section.error("device", f"{device} is already used on line {first.section.line}")
 
 
 class Assembly:
@@ -126,12 +126,17 @@ class Assembly:
         store.on_problem = lambda: self.station.set_fault(
             store, Fault.STORE_UNWRITABLE if store.problem else 0
         )
-        self.components: dict[str, tuple[Part, Component]] = {}
+        self.components: dict[str, tuple[ConfiguredSection, Component]] = {}
         common: dict[object, Any] = {}
         for part in plan.parts:
             context = Context(part.section.type, part.name, self.station, store, self._find, common)
             with blaming(part.section):
                 self.components[part.name] = (part, part.build(part.config, context))
+        if plan.holds_ports:
+            for port in self.station.ports:
+                port.limits.slot(HOLDER).set(0)
+                if port.capabilities.can_pause:
+                    port.claim(HOLDER)  # or autostart would open a session that outlasts the repair
 
     def _find(self, kind: str, name: str, option: str) -> Component:
         """Finds only what comes earlier in the registry."""

@@ -28,7 +28,7 @@ class Component:
         pass
 
     async def start(self) -> None:
-        """Returns promptly, and never waits for a peer. BadOption, if raised, ends the daemon."""
+        """Returns promptly, and never waits for a peer. If it raises, the station warns and goes on."""
 
     async def stop(self) -> None:
         """Lets go of what `start` took, within a second or two. A charging car is left alone."""
@@ -70,14 +70,16 @@ class Context:
         return cast(T, self._common[make])
 
     def reserve(self, identity: str, option: str) -> None:
-        """Refuses a second section of this kind and identity, which would share its corner and outbox."""
+        """Refuses a second section of this kind and identity, which would share its stored values."""
         other = self._common.setdefault((self.kind, identity), self.name)
         if other != self.name:
             raise BadOption(option, f"another {self.kind} section, {other}, is already '{identity}'")
 
-    def corner(self, identity: str = "") -> Corner:
+    def namespace(self, identity: str = "") -> Corner:
         """Stored values. `identity` tells sections of one kind apart, and outlasts their order and names."""
         return self._store.corner(f"{self.kind}.{identity}")
+
+    corner = namespace  # its name in version 0.1
 
     def outbox(self, identity: str = "") -> Outbox:
         return Outbox(self._store.corner(f"outbox.{self.kind}.{identity}"))

@@ -7,17 +7,16 @@ import sys
 from collections.abc import AsyncIterator
 
 from evsed import __version__
-from evsed.assembly import Assembly, Plan, blaming
+from evsed.assembly import Assembly, Plan
 from evsed.component import Component
-from evsed.config.schema import missing_package
+from evsed.config.schema import BadOption, missing_package
 from evsed.config.uci import near_miss
 from evsed.station.clock import Clock
-from evsed.station.errors import BoardError, NotFound
+from evsed.station.errors import BoardError, NotFound, StoreError
 from evsed.station.port import Port
 from evsed.store.database import Database
 from evsed.store.store import Store
 from evsed.system.clock import LoopClock
-from evsed.system.serial_line import DeviceBusy
 from evsed.system.worker import InlineWorker, ThreadWorker
 from evsed.ubus.binding import open_binding
 
@@ -29,7 +28,10 @@ STOP_TIMEOUT_S = 3.0
 
 
 class Daemon:
-    """Building one touches nothing but its store. It raises ConfigError."""
+    """The station with its drivers, components and bus.
+
+    Building one touches nothing but its store. It raises ConfigError.
+    """
 
     def __init__(self, plan: Plan, clock: Clock, store: Store) -> None:
         self._plan = plan
@@ -46,18 +48,14 @@ class Daemon:
             raise plan.main_section.error("ubus_binding", missing_package(error, "python3-ubus")) from error
 
     async def start(self) -> None:
-        # The devices come first: a second daemon must be refused before it moves a pin.
-        for part, driver in zip(self._plan.controllers, self._drivers, strict=True):
-            try:
-                driver.line.open()
-            except DeviceBusy as error:
-                raise part.section.error("device", f"{driver.line.path}: {error.strerror}") from error
-            except OSError:
-                pass  # the driver reports it, and waits for the device
-        for part, component in self.components.values():
-            with blaming(part.section):
-                await component.start()
+        for name, (_, component) in self.components.items():
             self._running.append(component)
+            try:
+                await component.start()
+            except Exception as error:
+                # Its limits and claims stand, so its ports stay guarded while the others work.
+                log.error("section %s has not started", name, exc_info=not isinstance(error, BadOption))
+                self.station.set_warning(name, f"The section {name} has not started: {error}")
         for driver in self._drivers:
             driver.start()
         self._bus.start()
@@ -81,6 +79,12 @@ class Daemon:
         for task in stopping:
             if task.cancel() or task.exception():
                 log.error("a section did not stop cleanly: %r", task)
+
+    async def has_stored_state(self) -> bool:
+        """Whether the state directory is in order, once what the start has changed is written."""
+        with contextlib.suppress(StoreError):
+            await self._store.flush()
+        return not self._store.problem
 
     def diagnostics(self) -> dict[str, object]:
         return {

@@ -2,22 +2,39 @@
 
 import argparse
 import asyncio
-import signal
 import sys
 from collections.abc import Sequence
 
 from evsed import __version__, daemon
-from evsed.assembly import Plan, make_plan
-from evsed.config import uci
 from evsed.config.main import DEFAULT_FILE
+from evsed.config.uci import ConfigError
+from evsed.startup import service
+from evsed.startup.choice import RUNS_ON_LAST_GOOD, Choice, given_file, given_or_last_good
+from evsed.startup.last_good import LastGood
 from evsed.store.database import StoreRefused
-from evsed.system import logs
+from evsed.system import hostnames
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    hostnames.allow_without_idna()
     arguments = list(sys.argv[1:] if argv is None else argv)
     if arguments[:1] == ["demo"]:
         return _demo(arguments[1:])
+    options = _parser().parse_args(arguments)
+    try:
+        if options.check:
+            plan = given_file(options.config).plan
+            asyncio.run(daemon.check(plan))
+            print(f"{options.config}: is valid, with {len(plan.controllers)} port(s)")
+        else:
+            service.run(_choose(options), options.procd_watchdog)
+    except (ConfigError, StoreRefused) as error:
+        print(f"evsed: {error}", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="evsed",
         description="Runs an EV charging station, and offers it on ubus as evse.control.",
@@ -26,27 +43,34 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("-c", "--config", default=DEFAULT_FILE, metavar="FILE", help="default: %(default)s")
     parser.add_argument("--check", action="store_true", help="only validate the configuration")
     parser.add_argument("--version", action="version", version=f"evsed {__version__}")
-    options = parser.parse_args(arguments)
-    try:
-        plan = make_plan(uci.read(options.config), options.config)
-        if options.check:
-            asyncio.run(daemon.check(plan))
-            print(f"{options.config}: is valid, with {len(plan.controllers)} port(s)")
-        else:
-            logs.set_up(plan.main.log_level)
-            asyncio.run(_serve(plan))
-    except (uci.ConfigError, StoreRefused) as error:
-        print(f"evsed: {error}", file=sys.stderr)
-        return 1
-    return 0
+    managers = parser.add_argument_group("for service managers")
+    managers.add_argument(
+        "--last-good",
+        metavar="FILE",
+        help="the copy to run on when the configuration is refused; default: in the state directory",
+    )
+    managers.add_argument("--no-last-good", action="store_true", help="keep and use no such copy")
+    managers.add_argument(
+        "--is-last-good", action="store_true", help="the file is itself such a copy, so show the warning"
+    )
+    managers.add_argument(
+        "--procd-watchdog", type=_seconds, default=0, metavar="SECONDS", help="procd's timeout for the daemon"
+    )
+    return parser
 
 
-async def _serve(plan: Plan) -> None:
-    stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    async with daemon.running(plan):
-        await stop.wait()
+def _seconds(given: str) -> int:
+    if not (given.isdecimal() and 1 <= int(given) <= 86400):
+        raise argparse.ArgumentTypeError("write a whole number of seconds from 1 to 86400")
+    return int(given)
+
+
+def _choose(options: argparse.Namespace) -> Choice:
+    if options.is_last_good:
+        return given_file(options.config)._replace(warning=RUNS_ON_LAST_GOOD)
+    if options.no_last_good:
+        return given_file(options.config)
+    return given_or_last_good(options.config, LastGood(options.last_good) if options.last_good else None)
 
 
 def _demo(arguments: list[str]) -> int:

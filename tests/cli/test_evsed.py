@@ -78,11 +78,6 @@ def test_what_is_switched_off_is_never_imported(tmp_path):
 async def test_a_second_daemon_is_refused_and_the_first_goes_on(tmp_path):
     async with Bench(tmp_path, boards=["prism"]) as bench:
         assert "another evsed is using this state" in await refusal(bench.config_path)
-
-        other = tmp_path / "other.conf"
-        other.write_text(bench.config_path.read_text().replace(str(bench.state_dir), str(tmp_path / "other")))
-        assert f"option device: {bench.ptys[0].path}: " in await refusal(other)
-
         bench.plug()
         await bench.until_port(status="charging", error=0)
 

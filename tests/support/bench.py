@@ -11,6 +11,7 @@ With `process=True` the daemon is a process of its own, which `kill` can end as 
 
 import asyncio
 import contextlib
+import copy
 import os
 import shutil
 import signal
@@ -61,6 +62,8 @@ class Bench:
         self.ptys = make_ports(boards, str(directory), speed)  # each has fault(name)
         self.boards = [pty.board for pty in self.ptys]
         self.board = self.boards[0]
+        # What the configuration lists at the next start. It does not follow `renumber`.
+        self.controllers = [(pty.kind, pty.section) for pty in map(copy.copy, self.ptys)]
         self.bus = self.client = None
         self.daemon = None  # while it runs in this process
         self.child = None  # if it runs as a process
@@ -71,7 +74,7 @@ class Bench:
         self._limit_a = limit_a
         self._main = main or {}
         self._controller = controller or {}
-        self._command = command
+        self.command = command
         self._surroundings = contextlib.AsyncExitStack()
         self._in_process = contextlib.AsyncExitStack()
 
@@ -97,7 +100,7 @@ class Bench:
         options = _FAST_OPTIONS if self._speed > 1 else {}
         self.config_path.write_text(
             section("evsed", "main", state_dir=self.state_dir, ubus_socket=self.bus.path, **self._main)
-            + "".join(pty.section(**options.get(pty.kind, {}) | self._controller) for pty in self.ptys)
+            + "".join(write(**options.get(kind, {}) | self._controller) for kind, write in self.controllers)
             + self.config
         )
         await (self._start_process() if self._process else self._start_here())
@@ -136,6 +139,15 @@ class Bench:
     def unplug(self, port=1):
         self.ptys[port - 1].unplug()
 
+    def renumber(self, *order):
+        """Replugs the adapters, so that the nth board gets the device that the nth named one had."""
+        paths = [self.ptys[number - 1].path for number in order]
+        for pty in self.ptys:
+            pty.detach()
+        for pty, path in zip(self.ptys, paths, strict=True):
+            pty.path = path
+            pty.attach()
+
     def fault(self, name, port=1):
         """One of the board's FAULTS, or reset, silent, noise, vanish; 'none' clears."""
         self.ptys[port - 1].fault(name)
@@ -167,7 +179,7 @@ class Bench:
             self.log.append(line)
             print(line)  # pytest shows it with a failure
 
-        self.child = await Child.start(self._command(str(self.config_path)), keep)
+        self.child = await Child.start(self.command(str(self.config_path)), keep)
 
     async def _start_here(self):
         path = str(self.config_path)

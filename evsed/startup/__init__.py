@@ -1,0 +1,1 @@
+"""Keeps the daemon present: the last good configuration, and the service managers' watchdogs."""
