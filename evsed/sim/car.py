@@ -55,7 +55,7 @@ class Car:
         if self.asleep and self._interrupted_s >= self.wakes_after_s:
             self.asleep, self._idle_s = False, None  # it stays awake until it has charged again
 
-    def draw(self, offered_a: float, voltage_v: float, seconds: float) -> float:
+    def draw(self, offered_a: float, voltage_v: float, seconds: float, live_phases: int = 3) -> float:
         """Charges for a while, and returns the Wh taken. `offered_a` is 0 with the contactor open."""
         followed_a = self._followed_offer_a(offered_a, seconds)
         wanted_a = 0.0
@@ -63,7 +63,7 @@ class Car:
             wanted_a = min(max(followed_a * self.gain + self.offset_a, 0.0), self._battery_limit_a())
         self.current_a = min(wanted_a, self.current_a + RAMP_A_PER_S * seconds)
         self._fall_asleep_if_idle(offered_a, seconds)
-        energy_wh = self.current_a * self.phases * voltage_v * seconds / 3600
+        energy_wh = self.current_a * min(self.phases, live_phases) * voltage_v * seconds / 3600
         self.stored_wh = min(self.capacity_wh, self.stored_wh + energy_wh)
         return energy_wh
 

@@ -1,5 +1,7 @@
 """A board and driver in one, with no serial line, for running the station in simulated time."""
 
+from typing import Literal
+
 from evsed.sim.car import Car
 from evsed.station.board import BoardInfo, BoardListener, Capabilities, Reading, Setpoint
 from evsed.station.clock import Alarm, Clock
@@ -11,7 +13,11 @@ NOT_PAUSING = Capabilities("ideal Prism", False, 32.0, 0.6, 100.0, 1, True, Fals
 
 
 class IdealBoard:
-    """Once every `period_s` it takes the wanted setpoint, charges the car and reports."""
+    """A simulated board. Once every `period_s` it takes the wanted setpoint, charges the car and reports.
+
+    `phase_report` says what it knows of the car's phases: how many carry current ("count"), each one's
+    current as well ("currents", like a Prism), or only how many are wired ("wired", like an OpenEVSE).
+    """
 
     def __init__(
         self,
@@ -31,6 +37,10 @@ class IdealBoard:
         self.energy_wh = 0.0
         self.pilot_a = 0.0
         self.wanted = Setpoint(0.0, 6.0)
+        self.phase_report: Literal["count", "currents", "wired"] = "count"
+        self.waking = False  # the pilot is in state F
+        self.live_phases = 3  # 1 while it is switched to one phase
+        self.switch_left_s = 0.0  # of the pause in which it switches phases
         self.cable_releases = 0
         self.reinitialisations = 0
         self._listener: BoardListener | None = None
@@ -38,7 +48,17 @@ class IdealBoard:
 
     @property
     def charging(self) -> bool:
-        return self.car.wants_charge and self.pilot_a > 0 and self.fault in NOTICES
+        interrupted = self.waking or self.switch_left_s > 0
+        return self.car.wants_charge and self.pilot_a > 0 and self.fault in NOTICES and not interrupted
+
+    @property
+    def phase_currents_a(self) -> tuple[float, ...]:
+        """What really flows on each of the port's phases."""
+        current_a, phases = (
+            self.car.current_a if self.charging else 0.0,
+            min(self.car.phases, self.live_phases),
+        )
+        return (current_a,) * phases + (0.0,) * (3 - phases)
 
     def attach(self, listener: BoardListener) -> None:
         self._listener = listener
@@ -49,7 +69,11 @@ class IdealBoard:
 
     def run(self, seconds: float) -> None:
         """Charges for a while, whether or not a daemon is there."""
-        self.energy_wh += self.car.draw(self.pilot_a if self.charging else 0.0, self.voltage_v, seconds)
+        if self.waking:
+            self.car.interrupt_pilot(seconds)
+        offered_a = self.pilot_a if self.charging else 0.0
+        self.energy_wh += self.car.draw(offered_a, self.voltage_v, seconds, self.live_phases)
+        self.switch_left_s = max(self.switch_left_s - seconds, 0.0)
 
     def report(self) -> None:
         if self._listener is None:
@@ -59,19 +83,25 @@ class IdealBoard:
             return
         car, step_wh = self.car, self.capabilities.counter_step_wh
         current_a = car.current_a if self.charging else 0.0
+        phases = min(car.phases, self.live_phases)
+        if self.phase_report == "wired":
+            phases = min(self.wanted.phases_or(self.capabilities.phases), self.live_phases)
+        knows_switch = self.capabilities.can_switch_phases and not self.switch_left_s
         self._listener.board_identified(self.info)
         self._listener.board_read(
             Reading(
-                connected=car.plugged,
+                connected=None if self.waking else car.plugged,
                 charging=self.charging,
                 fault=self.fault,
-                offered_a=self.pilot_a,
+                offered_a=0.0 if self.waking else self.pilot_a,
                 current_a=current_a,
                 voltage_v=self.voltage_v,
-                power_w=current_a * car.phases * self.voltage_v,
-                phases=car.phases if current_a else None,
-                counter_wh=self.energy_wh // step_wh * step_wh,
+                power_w=current_a * phases * self.voltage_v,
+                phases=phases if current_a else None,
+                phase_currents_a=self.phase_currents_a if self.phase_report == "currents" else None,
+                counter_wh=None if self.waking else self.energy_wh // step_wh * step_wh,
                 temperatures_c=(self.temperature_c,),
+                switched_phases=self.live_phases if knows_switch else None,
             )
         )
 
@@ -100,7 +130,17 @@ class IdealBoard:
     def _tick(self) -> None:
         self._tick_due.set(self.period_s)
         self.report()
-        if self.reachable and self.pilot_a != self.wanted.current_a:
-            self.pilot_a = self.wanted.current_a
+        if self.reachable and self._take_setpoint():
             self.report()
         self.run(self.period_s)
+
+    def _take_setpoint(self) -> bool:
+        """Returns whether anything has changed."""
+        wanted, before = self.wanted, (self.pilot_a, self.waking, self.live_phases)
+        self.pilot_a = wanted.current_a
+        self.waking = wanted.wake and self.capabilities.can_wake and not self.charging
+        if self.capabilities.can_switch_phases and wanted.switch_phases and not self.switch_left_s:
+            if wanted.switch_phases != self.live_phases:
+                self.switch_left_s = self.capabilities.phase_switch_s
+            self.live_phases = wanted.switch_phases
+        return before != (self.pilot_a, self.waking, self.live_phases)
