@@ -1,6 +1,7 @@
 """Turns the configuration into a station and its components, without touching a device or a socket."""
 
 import contextlib
+import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -108,13 +109,22 @@ def _configure(name: str, section: Section, entry: registry.Entry) -> Configured
 
 
 def _check_devices(parts: list[ConfiguredSection]) -> None:
-    """A serial device has one user, unless all of its users have an address on it, as on Modbus."""
-    users: dict[str, ConfiguredSection] = {}
-    for part in parts:
-        if device := getattr(part.config, "device", None):
-            first = users.setdefault(device, part)
-            if first is not part and not all(hasattr(user.config, "address") for user in (first, part)):
-                raise part.section.error("device", f"{device} is already used on line {first.section.line}")
+    users = [part for part in parts if any(getattr(part.config, name, None) for name in ("device", "host"))]
+    for earlier, later in itertools.combinations(users, 2):
+        if conflict := _conflict(later.config, earlier.config):
+            option, problem = conflict
+            raise later.section.error(option, f"{problem} on line {earlier.section.line}")
+
+
+def _conflict(config: Any, other: Any) -> tuple[str, str] | None:
+    """The option to blame, and the problem. Options that can share a device, as on Modbus, judge that."""
+    for judge, judged in ((config, other), (other, config)):
+        if hasattr(judge, "conflict_with"):
+            found: tuple[str, str] | None = judge.conflict_with(judged)
+            return found
+    device = getattr(config, "device", None)
+    is_shared = device and device == getattr(other, "device", None)
+    return ("device", f"{device} is already used") if is_shared else None
 
 
 class Assembly:
