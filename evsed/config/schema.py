@@ -79,7 +79,8 @@ class Presentation(TypedDict, total=False):
     example: str  # a valid value, for an option without a default
     unset: str  # what holds while an option without a default is left out, such as "All ports"
     group: str  # the title of the form's tab, if not the first
-    column: bool  # it also shows in the form's table of sections, as required options always do
+    typical: bool  # the example configuration sets it, as it does required options
+    column: bool  # it also shows in the form's table of sections, as required options do unless this is false
     when: Mapping[
         str, str | tuple[str, ...]
     ]  # it applies only while these options have (one of) these values

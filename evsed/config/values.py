@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any, Generic, TypeVar
 
-from evsed.config.uci import near_miss
+from evsed.config.hints import near_miss
 
 T = TypeVar("T")
 # Turns an option's text into its value, or raises ValueError with what was expected.

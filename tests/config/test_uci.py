@@ -95,7 +95,7 @@ def test_a_mistake_names_its_line(text, message):
 
 @pytest.mark.parametrize(
     ("data", "message"),
-    [(b"#\n# caf\xe9\n", ":2: is not UTF-8"), (b"c\0o\0", "NUL"), (b"#" * (1 << 21), "larger than")],
+    [(b"c a\no b caf\xe9\n", ":2: is not UTF-8"), (b"c\0o\0", "NUL"), (b"#" * (1 << 21), "larger than")],
     ids=["Latin-1", "NUL", "huge"],
 )
 def test_a_file_that_is_not_a_configuration_is_refused(tmp_path, data, message):
