@@ -18,10 +18,12 @@ class Entry(NamedTuple):
     extra: str = ""  # for pip
     single: bool = False  # there can be only one such section
     implied: bool = False  # it runs with its defaults when there is no section
+    most: int = 256  # how many such sections there can be; each costs time and memory
     title: str = ""
     summary: str = ""  # what it does, for users
     page: str = ""  # of LuCI: station, energy, access, home or backends
-    depends: str = ""  # the OpenWrt packages that its code needs besides evsed, separated by spaces
+    add: str = ""  # what the form's button for a new section says
+    named: str = ""  # an example of its name, if other sections refer to it by one
     simulator: str = ""  # module:class, for the demo
     chosen_by: str = ""  # the option that names one of `variants`. It may be left out if there is a target
     variants: Mapping[str, "Entry"] = {}
@@ -46,6 +48,7 @@ CONTROLLER = Entry(
     summary="Each board that is enabled is a port, numbered in this order. "
     "A port offers 6 A until the installer sets its limit.",
     page="station",
+    add="Add a controller",
     chosen_by="driver",
     variants=DRIVERS,
 )
@@ -57,25 +60,32 @@ SECTIONS = {
         title="Input pins",
         summary="Switches and voltages, which other sections refer to by name.",
         page="access",
+        add="Add an input",
+        named="door",
     ),
     "output": Entry(
         "evsed.hardware.pins:OutputPin",
         title="Output pins",
         summary="Lamps, locks and relays, which other sections refer to by name.",
         page="access",
+        add="Add an output",
+        named="lamp",
     ),
     "card": Entry(
         "evsed.hardware.cards:LocalCard",
+        most=40_000,
         title="Cards",
         summary="The RFID cards that the station accepts by itself. "
         "A port with cards waits for one, unless the installer has switched autostart on.",
         page="access",
+        add="Add a card",
     ),
     "reader": Entry(
         "evsed.hardware.reader:CardReader",
         title="Card readers",
         summary="RFID readers on a serial line.",
         page="access",
+        add="Add a reader",
     ),
     "derating": Entry(
         "evsed.energy.derating:Derating",
@@ -91,6 +101,7 @@ SECTIONS = {
         summary="A port that has windows charges only within them, in the router's local time. "
         "Start overrides this until the car leaves.",
         page="energy",
+        add="Add a window",
     ),
     "solar": Entry(
         "evsed.energy.solar:Solar",
@@ -106,6 +117,7 @@ SECTIONS = {
         title="Load management",
         summary="The site limit keeps all ports within the main fuse, and shares the current fairly.",
         page="energy",
+        add="Set a site limit",
     ),
     "broker": Entry(
         "evsed.bridges.broker:Broker",
@@ -114,7 +126,8 @@ SECTIONS = {
         title="Brokers",
         summary="The MQTT and NATS servers that other sections connect through, by name.",
         page="home",
-        depends="python3-paho-mqtt python3-codecs python3-openssl python3-urllib",
+        add="Add a broker",
+        named="home",
     ),
     "grid": Entry(
         "evsed.bridges.grid:GridFeed",
@@ -124,7 +137,6 @@ SECTIONS = {
         title="Grid readings from MQTT",
         summary="Takes a meter's readings from a broker, for load management and solar mode.",
         page="energy",
-        depends="evsed-broker",
     ),
     "mqtt": Entry(
         "evsed.bridges.mqtt:MqttBridge",
@@ -133,7 +145,7 @@ SECTIONS = {
         title="MQTT, Home Assistant and evcc",
         summary="Publishes the station on a broker, and takes commands from it.",
         page="home",
-        depends="evsed-broker",
+        add="Add a bridge",
     ),
     "mechi": Entry(
         "evsed.bridges.mechi:MechiBridge",
@@ -142,7 +154,7 @@ SECTIONS = {
         title="MEChI",
         summary="A MEChI server runs one port, over MQTT.",
         page="backends",
-        depends="evsed-broker",
+        add="Add a port",
     ),
     "evm": Entry(
         "evsed.bridges.evm:EvmBridge",
@@ -151,7 +163,7 @@ SECTIONS = {
         title="EVM",
         summary="An EVM server runs one port and bills its cards, over NATS or MQTT.",
         page="backends",
-        depends="evsed-broker",
+        add="Add a port",
     ),
     "delfast": Entry(
         "evsed.bridges.delfast:DelfastBridge",
@@ -161,7 +173,7 @@ SECTIONS = {
         summary="The Delfast app runs one port and a station's door, lamp and reels, over MQTT. "
         "Its package allows the daemon to reboot the router.",
         page="backends",
-        depends="evsed-broker",
+        add="Add a port",
     ),
     "skysense": Entry(
         "evsed.bridges.skysense:SkysenseBridge",
@@ -171,7 +183,6 @@ SECTIONS = {
         title="Skysense",
         summary="Offers the ports to Skysense clients, over ZeroMQ.",
         page="home",
-        depends="python3-pyzmq",
     ),
     "ocpp": Entry(
         "evsed.bridges.ocpp:OcppBridge",
@@ -180,7 +191,7 @@ SECTIONS = {
         title="OCPP 1.6",
         summary="An operator's central system authorises and bills the ports.",
         page="backends",
-        depends="python3-websockets",
+        add="Add a central system",
     ),
 }
 
