@@ -1,11 +1,9 @@
 """The ways onto the bus. The same service runs behind each."""
 
 import socket
-from collections.abc import Mapping
 from typing import Protocol
 
 from evsed.component import Control
-from evsed.ubus.blobmsg import Table
 from evsed.ubus.connection import dial
 from evsed.ubus.service import Service
 
@@ -33,7 +31,7 @@ class _Direct:
 
 
 class Binding:
-    """The daemon's place on the bus: the evse.control object, and calls to other objects."""
+    """The daemon's place on the bus, where it keeps the evse.control object."""
 
     def __init__(self, name: str, socket_path: str, route: Route, control: Control) -> None:
         self._facts = {"binding": name, "socket": socket_path}
@@ -47,12 +45,6 @@ class Binding:
     async def stop(self) -> None:
         await self._publisher.stop()
         await self._route.close()
-
-    async def call(
-        self, path: str, method: str, arguments: Mapping[str, object], timeout_s: float = 5.0
-    ) -> Table:
-        """Calls another program's object. Raises BusError, at once while the daemon is not on the bus."""
-        return await self._publisher.call(path, method, arguments, timeout_s)
 
     def diagnostics(self) -> dict[str, object]:
         return {**self._facts, **self._publisher.diagnostics()}

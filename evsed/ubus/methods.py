@@ -125,9 +125,18 @@ def _report_grid(
     solar: float | None = None,
     house: float | None = None,
     max_age: float = DEFAULT_MAX_AGE_S,
+    battery: float | None = None,
+    battery_soc: float | None = None,
 ) -> Table:
-    control.station.grid.report(power, currents, solar, house, max_age)
+    control.station.grid.report(
+        power, currents, solar, house, max_age, battery_w=battery, battery_soc_percent=battery_soc
+    )
     return {}
+
+
+def _set_dimming(control: Control, active: bool) -> Table:
+    control.station.set_dimming(active)
+    return {"dimmed": bool(control.station.site and control.station.site.dimmed)}
 
 
 async def _get_sessions(control: Control, **query: Any) -> Table:
@@ -203,9 +212,11 @@ METHODS = (
     Method(
         "report_grid",
         "operate",
-        _optional(power=NUMBER, currents=NUMBERS, solar=NUMBER, house=NUMBER, max_age=NUMBER),
+        _optional(power=NUMBER, currents=NUMBERS, solar=NUMBER, house=NUMBER, max_age=NUMBER)
+        + _added(battery=NUMBER, battery_soc=NUMBER),
         _report_grid,
     ),
+    Method("set_dimming", "operate", _required(active=BOOLEAN), _set_dimming),
     Method(
         "set_port_info",
         "install",

@@ -121,14 +121,6 @@ class Publisher:
         if self._online:
             self._post(INVOKE, EVENT_OBJECT, event(name, table))
 
-    async def call(
-        self, path: str, method: str, arguments: Mapping[str, object], timeout_s: float
-    ) -> blobmsg.Table:
-        """Calls another object over the same connection. Raises BusError."""
-        if not self._online:
-            raise BusError(Status.CONNECTION_FAILED, self._problem or "not on the bus yet")
-        return await self._connection.call(path, method, arguments, timeout_s)
-
     def diagnostics(self) -> dict[str, object]:
         return {
             "connected": self._online,

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from evsed import __version__
 from evsed.station.faults import fault_text
+from evsed.station.grid import Grid
 from evsed.station.port import Port
 from evsed.station.sessions import Session
 from evsed.station.site import SiteStatus
@@ -20,7 +21,7 @@ MIN_TEMPERATURES = 4
 
 
 def station_record(station: Station, ports: Sequence[Encoded]) -> Table:
-    first, grid = station.ports[0].info, station.grid
+    first = station.ports[0].info
     temperatures = _degrees(each for port in station.ports for each in port.status.temperatures_c)
     return {
         "firmware": f"EVSEsd {__version__}",
@@ -30,16 +31,24 @@ def station_record(station: Station, ports: Sequence[Encoded]) -> Table:
         "temperatures": temperatures + [None] * (MIN_TEMPERATURES - len(temperatures)),
         "error": int(station.error),
         "error_text": _error_text(station.error),
-        "grid": {
-            "power": _double(grid.power_w.value),
-            "currents": _doubles(grid.currents_a.value),
-            "solar": _double(grid.solar_w.value),
-            "house": _double(grid.house_w.value),
-        },
+        "grid": _grid_record(station.grid),
         "modes": _modes(any(port.capabilities.can_pause for port in station.ports)),
         "warnings": station.warnings,
         "site": station.site and _site_record(station.site),
     }
+
+
+def _grid_record(grid: Grid) -> Table:
+    record = {
+        "power": _double(grid.power_w.value),
+        "currents": _doubles(grid.currents_a.value),
+        "solar": _double(grid.solar_w.value),
+        "house": _double(grid.house_w.value),
+    }
+    if grid.battery_w.expected or grid.battery_soc_percent.expected:
+        record["battery"] = _double(grid.battery_w.value)
+        record["battery_soc"] = _double(grid.battery_soc_percent.value)
+    return record
 
 
 def _site_record(site: SiteStatus) -> Table:

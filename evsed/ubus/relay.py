@@ -18,10 +18,6 @@ import ubus
 from evsed.ubus import blobmsg, message
 from evsed.ubus.message import Attr, Attributes, Status, attribute, frame
 
-CALL_TIMEOUT_MS = 2000  # nobody is served while this process waits for another object
-
-_FIRST_ID = 1024
-
 
 class _CallFailed(Exception):
     """Raising is the binding's only way to a status other than 0. It is always 9."""
@@ -31,7 +27,6 @@ class _Relay:
     def __init__(self, socket_path: str) -> None:
         self._daemon = socket.socket(fileno=0)
         self._input = bytearray()
-        self._paths: list[str] = []
         ubus.connect(socket_path)
         # The binding does not give its socket away, but this process has opened no other.
         self._bus = socket.socket(fileno=os.dup(next(filter(_is_socket, range(3, 64)))))
@@ -73,36 +68,18 @@ class _Relay:
         try:
             if kind == message.ADD_OBJECT:
                 self._add(attributes.text(Attr.PATH), blobmsg.decode(attributes[Attr.SIGNATURE]))
-                status = Status.OK
+                done = True
             elif kind == message.LOOKUP:
-                status = self._look_up(sequence, attributes.text(Attr.PATH))
-            elif attributes.number(Attr.OBJECT) == message.EVENT_OBJECT:
-                event = blobmsg.decode(attributes[Attr.DATA])
-                status = Status.OK if ubus.send(event["id"], event["data"]) else Status.PERMISSION_DENIED
+                done = bool(ubus.objects(attributes.text(Attr.PATH)))
             else:
-                status = self._call_other(sequence, attributes)
-        except RuntimeError as error:
-            status = _status_of(error)
-        if status != Status.OK and not self._bus_alive():
+                event = blobmsg.decode(attributes[Attr.DATA])
+                done = ubus.send(event["id"], event["data"])
+        except RuntimeError:
+            done = False
+        status = Status.OK if done else Status.PERMISSION_DENIED
+        if not done and not self._bus_alive():
             os._exit(0)
         self._send(frame(message.STATUS, sequence, 0, attribute(Attr.STATUS, status)))
-
-    def _look_up(self, sequence: int, path: str) -> Status:
-        """The binding calls objects by name and shows no ids, so the daemon gets ids of our own."""
-        if not ubus.objects(path):
-            return Status.NOT_FOUND
-        if path not in self._paths:
-            self._paths.append(path)
-        object_id = _FIRST_ID + self._paths.index(path)
-        self._send(frame(message.DATA, sequence, 0, attribute(Attr.OBJECT, object_id)))
-        return Status.OK
-
-    def _call_other(self, sequence: int, attributes: Attributes) -> Status:
-        path = self._paths[attributes.number(Attr.OBJECT) - _FIRST_ID]
-        arguments = blobmsg.decode(attributes[Attr.DATA])
-        for reply in ubus.call(path, attributes.text(Attr.METHOD), arguments, timeout=CALL_TIMEOUT_MS):
-            self._send(frame(message.DATA, sequence, 0, attribute(Attr.DATA, blobmsg.encode(reply))))
-        return Status.OK
 
     def _bus_alive(self) -> bool:
         try:
@@ -136,14 +113,6 @@ class _Relay:
                 return
             else:
                 raise _CallFailed
-
-
-def _status_of(error: RuntimeError) -> Status:
-    """The binding gives a failure only as libubus's text, such as "Method not found"."""
-    text = str(error).lower()
-    if "timed out" in text:
-        return Status.TIMEOUT
-    return next((each for each in Status if each and message.status_text(each) in text), Status.UNKNOWN_ERROR)
 
 
 def _is_socket(descriptor: int) -> bool:

@@ -230,3 +230,11 @@ async def test_status_imports_none_of_the_modules_that_are_slow_on_a_router(serv
     ended = await (await bus.spawn(sys.executable, "-c", script, "-s", bus.path, "status")).finish()
     assert ended.stdout.startswith("PORT")
     assert not {"asyncio", "logging", "shutil", "evsed.config"} & set(ended.stdout.split())
+
+
+async def test_a_house_battery_shows_once_it_has_been_reported(served, evsectl):
+    await evsectl("grid --power 0 --battery -1200 --battery-soc 80% --max-age 5")
+    assert "Grid: battery charging 1.2 kW at 80 %, import 0.0 kW" in await evsectl("status")
+    assert (await served.refusal("report_grid", battery_soc=101))[1].startswith("battery_soc: ")
+    served.advance(6)
+    assert "Grid: battery unknown" in await evsectl("status")

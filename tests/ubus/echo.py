@@ -3,13 +3,10 @@
 import asyncio
 import contextlib
 
-import pytest
-
 from evsed.ubus import blobmsg
 from evsed.ubus.connection import dial
-from evsed.ubus.message import BusError, Status
+from evsed.ubus.message import Status
 from evsed.ubus.publisher import Publisher
-from tests.support.wait import until
 
 
 class Echo:
@@ -57,24 +54,3 @@ async def published(socket_path, dial=dial):
         yield echo
     finally:
         await echo.publisher.stop()
-
-
-async def status_of(request):
-    with pytest.raises(BusError) as failure:
-        await request
-    return failure.value.status
-
-
-async def check_calls_to_another_object(bus, served):
-    async with published(bus.path) as echo:
-        await until(lambda: echo.publications and served.binding.diagnostics()["connected"])
-        table = {"text": "é", "count": 3, "flag": True}
-        assert await served.binding.call(echo.path, "echo", table) == table
-        assert await status_of(served.binding.call(echo.path, "other", {})) == Status.METHOD_NOT_FOUND
-        assert await status_of(served.binding.call("nobody", "echo", {})) == Status.NOT_FOUND
-        assert await status_of(served.binding.call(echo.path, "later", {}, 0.05)) == Status.TIMEOUT
-        echo.release.set()
-        assert await served.call("get_status")
-    await bus.stop()
-    await until(lambda: not served.binding.diagnostics()["connected"])
-    assert await status_of(served.binding.call(echo.path, "echo", {})) == Status.CONNECTION_FAILED

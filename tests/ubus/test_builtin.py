@@ -1,4 +1,4 @@
-"""The daemon as its own bus, and its calls to other objects."""
+"""The daemon as its own bus."""
 
 import asyncio
 import contextlib
@@ -12,14 +12,13 @@ import pytest
 
 from evsed.ubus import message, server
 from evsed.ubus.binding import open_binding
-from evsed.ubus.client import Client, Status
+from evsed.ubus.client import BusError, Client, Status
 from evsed.ubus.message import Attr, attribute, frame
 from evsed.ubus.publisher import Publisher
 from evsed.ubus.server import BusServer
 from tests.support.bus import OBJECT, Bus
 from tests.support.wait import until
-from tests.ubus.echo import check_calls_to_another_object, status_of
-from tests.ubus.served import Served, serving
+from tests.ubus.served import Served
 
 
 class NoBus(Bus):
@@ -50,6 +49,12 @@ async def own(bus_path, tmp_path):
         served.bus, served.client = clients, await clients.client()
         yield served
     assert not os.path.exists(path)
+
+
+async def status_of(request):
+    with pytest.raises(BusError) as failure:
+        await request
+    return failure.value.status
 
 
 async def test_calls_events_and_notifications_pass_on_a_socket_closed_to_other_users(own):
@@ -136,8 +141,3 @@ async def test_with_no_file_descriptor_left_it_waits_and_then_accepts_again(own,
             await asyncio.sleep(0)
     assert len(attempts) < 10
     assert await (await connecting).lookup(OBJECT)
-
-
-async def test_the_daemon_calls_another_object_over_its_own_connection(any_bus, tmp_path):
-    async with serving(any_bus, tmp_path) as served:
-        await check_calls_to_another_object(any_bus, served)

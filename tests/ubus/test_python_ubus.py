@@ -15,7 +15,6 @@ from evsed.ubus.methods import METHODS
 from evsed.ubus.publisher import Publisher
 from tests.support.bus import OBJECT
 from tests.support.wait import until
-from tests.ubus.echo import check_calls_to_another_object
 from tests.ubus.served import Served, serving
 
 
@@ -76,6 +75,12 @@ async def test_other_methods_need_every_argument_and_take_null_for_none(served):
     assert (status, text) == (Status.UNKNOWN_ERROR, "current_max: 5 is not between 6 and 80 A")
 
 
+async def test_a_released_method_still_takes_exactly_its_released_arguments(served):
+    assert (
+        await served.call("report_grid", power=5, currents=None, solar=None, house=None, max_age=None) == {}
+    )
+
+
 async def test_calls_that_cross_events_are_all_answered(real_bus, served):
     events = await real_bus.listen("port_current_max_changed")
     currents = [6 + n / 4 for n in range(60)]
@@ -105,12 +110,6 @@ async def test_the_object_comes_back_after_ubusd_or_the_bindings_process_ends(re
     await until(lambda: served.binding.diagnostics()["connections"] == 3)
     served.client = await real_bus.client()
     assert (await served.record(1))["status"] == "idle"
-
-
-async def test_the_daemon_calls_another_object_through_the_binding(real_bus, served):
-    await check_calls_to_another_object(real_bus, served)
-    await real_bus.start()
-    await until(lambda: served.binding.diagnostics()["connected"])
 
 
 async def test_a_name_that_is_taken_is_reported(real_bus, served):

@@ -121,8 +121,18 @@ def temperatures(remote: BlockingRemote, options: Namespace) -> None:
 
 
 def grid(remote: BlockingRemote, options: Namespace) -> None:
-    given = {name: getattr(options, name) for name in ("power", "currents", "solar", "house", "max_age")}
+    names = ("power", "currents", "solar", "house", "battery", "battery_soc", "max_age")
+    given = {name: getattr(options, name) for name in names}
     show_json_or(options, remote.call("report_grid", **given), [])
+
+
+def dim(remote: BlockingRemote, options: Namespace) -> None:
+    result = remote.call("set_dimming", active=options.active)
+    if result["dimmed"]:
+        said = "The site is dimmed" if options.active else "The site stays dimmed, by its input"
+    else:
+        said = "The site is not dimmed"
+    show_json_or(options, result, [said])
 
 
 def action(remote: BlockingRemote, options: Namespace) -> None:

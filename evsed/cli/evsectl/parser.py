@@ -166,7 +166,11 @@ def _add_controls(top: _Commands) -> None:
     for name in ("power", "solar", "house"):
         add(f"--{name}", type=values.number, metavar="WATTS")
     add("--currents", type=values.amperes, nargs="+", metavar="AMPERES", help="from L1 on")
+    add("--battery", type=values.number, metavar="WATTS", help="a house battery; discharge is positive")
+    add("--battery-soc", type=values.percent, metavar="PERCENT", help="its state of charge")
     add("--max-age", type=values.seconds, metavar="TIME", help="for how long they count")
+    add = top.add("dim", commands.dim, "dim the site as the grid operator asks, or end that")
+    add("active", type=values.switch, metavar="on|off")
 
 
 def _add_upkeep(top: _Commands) -> None:
@@ -210,7 +214,7 @@ def _add_sim(sim: _Commands) -> None:
         add = sim.add(name, run, f"{name} the car")
         add("port", type=values.count, nargs="?", default=1, metavar="PORT", help="default: 1")
         if name == "plug":
-            add("--battery", type=values.percent, metavar="PERCENT", help="how full it is; default: 25")
+            add("--battery", type=values.share, metavar="PERCENT", help="how full it is; default: 25")
     add = sim.add("fault", commands.sim_fault, "cause a fault, or clear all")
     add("port", type=values.count, nargs="?", default=1, metavar="PORT", help="default: 1")
     add("name", metavar="NAME", help="one that 'sim status' lists, or none")

@@ -66,6 +66,8 @@ def port_row(port: Table) -> tuple[str, ...]:
 def _notes(station: Table) -> list[str]:
     grid = station["grid"]
     flows = [f"{name} {kilowatts(grid[name])}" for name in ("solar", "house") if grid[name] is not None]
+    if "battery" in grid:
+        flows.append(_battery(grid["battery"], grid["battery_soc"]))
     if grid["power"] is not None:
         flows.append(f"{'export' if grid['power'] < 0 else 'import'} {kilowatts(abs(grid['power']))}")
     notes = [f"Grid: {', '.join(flows)}"] if flows else []
@@ -77,6 +79,13 @@ def _notes(station: Table) -> list[str]:
         notes.append(f"Station: error {station['error']}: {station['error_text']}")
     notes += [f"Station: {said}" for said in station["warnings"]]
     return notes + [f"Port {port['port']}: {said}" for port in station["ports"] for said in port["warnings"]]
+
+
+def _battery(power_w: float | None, charge_percent: float | None) -> str:
+    said = "battery unknown"
+    if power_w is not None:
+        said = f"battery {'charging' if power_w < 0 else 'discharging'} {kilowatts(abs(power_w))}"
+    return said if charge_percent is None else f"{said} at {charge_percent:.0f} %"
 
 
 def _by_phase(currents_a: list[float | None]) -> str:
@@ -91,8 +100,12 @@ def _site(site: Table) -> str:
     return "Site: " + "; ".join(part for part in parts if part)
 
 
+def _phases(count: int | None) -> str:
+    return UNKNOWN if count is None else f"{count} phase{'s' * (count > 1)}"
+
+
 def wired_phases(port: Table) -> str:
-    count = f"{port['wired_phases']} phase{'s' * (port['wired_phases'] > 1)}"
+    count = _phases(port["wired_phases"])
     return (
         count
         if port["opt_phases"] or port["opt_singlephase"]
@@ -122,6 +135,7 @@ def _details(port: Table) -> list[str]:
             ("Temperatures", degrees or UNKNOWN),
             ("Autostart", "yes" if port["opt_autostart"] else "no"),
             ("Wiring", wired_phases(port)),
+            *([("Switched to", _phases(port["phases_switched"]))] if port["phase_switching"] else []),
             *(("Warning", said) for said in port["warnings"]),
         ]
     )

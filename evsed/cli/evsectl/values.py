@@ -42,11 +42,15 @@ def phases(given: str) -> int:
 
 
 def percent(given: str) -> float:
-    """As a share of 1."""
     found = number(given.removesuffix("%"))
     if not 0 <= found <= 100:
         _refuse(given, "a percentage from 0 to 100")
-    return found / 100
+    return found
+
+
+def share(given: str) -> float:
+    """A percentage, as a share of 1."""
+    return percent(given) / 100
 
 
 def _duration_s(given: str) -> float | None:
