@@ -78,13 +78,13 @@ def make_plan(sections: Sequence[Section], path: str) -> Plan:
 
     _at_most(1, enabled["evsed"])
     _at_most(MAX_PORTS, enabled["controller"])
+    for kind, entry in registry.SECTIONS.items():
+        _at_most(1 if entry.single else entry.most, enabled[kind])
     main_section = enabled["evsed"][0][1] if enabled["evsed"] else Section(path, 1, "evsed", "", {})
     main = schema.load(MainConfig, main_section)
     controllers = [_configure(name, section, registry.CONTROLLER) for name, section in enabled["controller"]]
     parts = []
     for kind, entry in registry.SECTIONS.items():
-        if entry.single:
-            _at_most(1, enabled[kind])
         if entry.implied and not seen[kind]:
             enabled[kind].append((f"@{kind}[0]", Section(path, 1, kind, "", {})))
         parts += [_configure(name, section, entry) for name, section in enabled[kind]]

@@ -23,9 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     try:
         if options.check:
-            plan = given_file(options.config).plan
-            asyncio.run(daemon.check(plan))
-            print(f"{options.config}: is valid, with {len(plan.controllers)} port(s)")
+            _check(options.config)
         else:
             service.run(_choose(options), options.procd_watchdog)
     except (ConfigError, StoreRefused) as error:
@@ -63,6 +61,14 @@ def _seconds(given: str) -> int:
     if not (given.isdecimal() and 1 <= int(given) <= 86400):
         raise argparse.ArgumentTypeError("write a whole number of seconds from 1 to 86400")
     return int(given)
+
+
+def _check(path: str) -> None:
+    choice = given_file(path)
+    asyncio.run(daemon.check(choice.plan))
+    for remark in choice.remarks:
+        print(f"evsed: {remark}", file=sys.stderr)
+    print(f"{path}: is valid, with {len(choice.plan.controllers)} port(s)")
 
 
 def _choose(options: argparse.Namespace) -> Choice:

@@ -24,12 +24,14 @@ class Choice(NamedTuple):
     sections: list[Section]
     warning: str = ""  # why it is not the given file
     keep_in: LastGood | None = None  # where it is to be copied once it runs
+    remarks: tuple[str, ...] = ()  # where OpenWrt's uci would read the file differently
 
 
 def given_file(path: str) -> Choice:
     """Raises ConfigError."""
-    sections = uci.read(path)
-    return Choice(make_plan(sections, path), sections)
+    remarks: list[str] = []
+    sections = uci.read(path, remarks.append)
+    return Choice(make_plan(sections, path), sections, remarks=tuple(remarks))
 
 
 def given_or_last_good(path: str, last_good: LastGood | None = None) -> Choice:

@@ -23,6 +23,8 @@ class _NotBuilt(Exception):
 def run(choice: Choice, procd_watchdog_s: float = 0.0) -> None:
     """Raises ConfigError or StoreRefused."""
     logs.set_up(choice.plan.main.log_level)
+    for remark in choice.remarks:
+        log.warning("%s", remark)
     try:
         asyncio.run(_serve(choice, procd_watchdog_s))
     except _NotBuilt as failure:

@@ -50,14 +50,23 @@ def test_a_check_needs_no_device_and_writes_nothing(tmp_path, capsys):
     ("text", "message"),
     [
         ("", "no 'config controller' section"),
+        (CONTROLLER + "config output\n" * 257, "config output: there can be at most 256"),
         (CONTROLLER.replace("prism", "prizm"), ":4: config controller, option driver: 'prizm' is not known"),
         (CONTROLLER + "config card\n\toption uid 04A1\n", ":6: config card: port 1 cannot wait for a card"),
     ],
+    ids=["no port", "too many", "unknown driver", "sections that do not fit"],
 )
 def test_a_check_fails_with_one_line_that_names_the_cause(tmp_path, capsys, text, message):
     assert main(["--check", "--config", configuration(tmp_path, text)]) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+def test_a_check_says_when_uci_will_refuse_a_file_that_the_daemon_reads(tmp_path, capsys):
+    path = tmp_path / "evsed.conf"
+    path.write_text(CONTROLLER, encoding="utf-8-sig")
+    assert main(["--check", "--config", str(path)]) == 0
+    assert "uci will refuse this file" in capsys.readouterr().err
 
 
 def test_a_missing_file_is_named(tmp_path, capsys):
