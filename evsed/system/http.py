@@ -78,12 +78,8 @@ class HttpClient:
     async def _exchange(self, url: Url, request: bytes) -> Response:
         if url.tls and self._tls is None:
             self._tls = await network.in_thread(lambda: tls_context(self._ca_file))
-        reader, writer = await asyncio.open_connection(
-            sock=await network.connect(url.endpoint.with_default_port(443 if url.tls else 80)),
-            ssl=self._tls if url.tls else None,
-            server_hostname=url.endpoint.host if url.tls else None,
-            limit=MAX_HEAD_BYTES,
-        )
+        endpoint = url.endpoint.with_default_port(443 if url.tls else 80)
+        reader, writer = await network.open_stream(endpoint, self._tls if url.tls else None, MAX_HEAD_BYTES)
         try:
             writer.write(request)
             return await read_response(reader, self._max_bytes)

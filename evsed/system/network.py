@@ -8,13 +8,20 @@ import socket
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from evsed.system.tls import explain_tls
 
+if TYPE_CHECKING:
+    from ssl import SSLContext
+
 T = TypeVar("T")
 
-HOST_PATTERN = r"(?:\[(?P<ipv6>[0-9A-Fa-f:.]{2,45})\]|(?P<host>(?:[\w-]{1,63}\.){0,20}[\w-]{1,63}\.?))(?::(?P<port>\d{1,5}))?"
+_HOST = re.compile(
+    r"(?:\[(?P<ipv6>[0-9A-Fa-f:.]{2,45})\]|(?P<host>(?:[\w-]{1,63}\.){0,20}[\w-]{1,63}\.?))"
+    r"(?::(?P<port>\d{1,5}))?",
+    re.ASCII,
+)
 
 
 class Failure(enum.StrEnum):
@@ -41,7 +48,7 @@ class Endpoint(NamedTuple):
     @classmethod
     def parse(cls, given: str) -> "Endpoint":
         """Raises ValueError."""
-        match = re.fullmatch(HOST_PATTERN, given, re.ASCII)
+        match = _HOST.fullmatch(given)
         if match is None:
             raise ValueError("is not a host or host:port, such as 192.168.1.20")
         if match["port"] and not 1 <= int(match["port"]) <= 65535:
@@ -83,6 +90,18 @@ async def connect(endpoint: Endpoint) -> socket.socket:
         except OSError as error:
             problem = error
     raise problem
+
+
+async def open_stream(
+    endpoint: Endpoint, tls: "SSLContext | None", line_bytes: int = 65536
+) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
+    """Like `connect`, with the TLS handshake if there is a context."""
+    return await asyncio.open_connection(
+        sock=await connect(endpoint),
+        ssl=tls,
+        server_hostname=endpoint.host if tls else None,
+        limit=line_bytes,
+    )
 
 
 async def _connect(connection: socket.socket, address: tuple[object, ...]) -> socket.socket:

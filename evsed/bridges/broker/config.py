@@ -7,16 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 from evsed.bridges.options import topic_level
 from evsed.config.schema import BadOption, boolean, integer, option, path, text
 from evsed.system import tls
+from evsed.system.network import Endpoint
 
 if TYPE_CHECKING:
     from ssl import SSLContext
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443, "nats": 4222, "nats+tls": 4222}
-_URL = re.compile(
-    r"(?P<scheme>[A-Za-z+]+)://(?:\[(?P<ipv6>[0-9A-Fa-f:.]{2,45})\]|(?P<host>(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?))"
-    r"(?::(?P<port>\d{1,5}))?(?P<path>/[!-~]*)?",
-    re.ASCII,
-)
+_URL = re.compile(r"(?P<scheme>[A-Za-z+]+)://(?P<host>[^/@]+)(?P<path>/[!-~]*)?", re.ASCII)
 
 
 class Url(NamedTuple):
@@ -39,7 +36,7 @@ class Url(NamedTuple):
 
     def __str__(self) -> str:
         """Without the path, whose query may hold a token."""
-        return f"{self.scheme}://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
+        return f"{self.scheme}://{Endpoint(self.host, self.port)}"
 
 
 def parse_url(given: str) -> Url:
@@ -49,10 +46,11 @@ def parse_url(given: str) -> Url:
     if match is None or match["scheme"].lower() not in _DEFAULT_PORTS:
         raise ValueError(f"is not scheme://host[:port], with one of {', '.join(_DEFAULT_PORTS)}")
     scheme = match["scheme"].lower()
-    port = int(match["port"] or _DEFAULT_PORTS[scheme])
-    url = Url(scheme, match["ipv6"] or match["host"], port, match["path"] or "/mqtt")
-    if not 1 <= port <= 65535:
-        raise ValueError("has a port that is not between 1 and 65535")
+    try:
+        endpoint = Endpoint.parse(match["host"]).with_default_port(_DEFAULT_PORTS[scheme])
+    except ValueError as error:
+        raise ValueError(f"is not scheme://host[:port]: {match['host'][:80]} {error}") from None
+    url = Url(scheme, *endpoint, match["path"] or "/mqtt")
     if match["path"] not in (None, "/") and not url.websocket:
         raise ValueError("has a path, which only ws:// and wss:// take")
     return url

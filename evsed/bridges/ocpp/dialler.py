@@ -12,6 +12,7 @@ from evsed.bridges.ocpp.config import OcppConfig
 from evsed.bridges.ocpp.conversation import Conversation
 from evsed.bridges.ocpp.keys import Keys
 from evsed.bridges.ocpp.rpc import Endpoint, Handler, LinkDown
+from evsed.system.network import in_thread
 from evsed.system.tls import tls_context
 
 if TYPE_CHECKING:
@@ -87,7 +88,7 @@ class Dialler:
         if self._tls is None:
             files = (self._config.ca_file, self._config.cert_file, self._config.key_file)
             try:
-                self._tls = await asyncio.to_thread(tls_context, *files)
+                self._tls = await in_thread(lambda: tls_context(*files))
             except OSError as error:
                 raise LinkDown(str(error)) from None
         return self._tls
