@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from evsed.bridges.options import topic_level
-from evsed.config.schema import BadOption, boolean, integer, option, path, text
+from evsed.bridges.options import ca_file_option, cert_file_option, key_file_option, topic_level
+from evsed.config.schema import BadOption, boolean, described, integer, option, text
 from evsed.system import tls
 from evsed.system.network import Endpoint
 
@@ -14,6 +14,11 @@ if TYPE_CHECKING:
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443, "nats": 4222, "nats+tls": 4222}
 _URL = re.compile(r"(?P<scheme>[A-Za-z+]+)://(?P<host>[^/@]+)(?P<path>/[!-~]*)?", re.ASCII)
+_URL_FORM = text(
+    r"(?i)(mqtts?|wss?|nats|nats\+tls)://[^\s@/]+(/\S*)?",
+    "an address like mqtt://host:1883, with no login in it",
+    longest=2048,
+)
 
 
 class Url(NamedTuple):
@@ -59,24 +64,51 @@ def parse_url(given: str) -> Url:
 @dataclass(frozen=True, kw_only=True)
 class BrokerConfig:
     url: Url = option(
-        parse_url, "Where the broker is, e.g. mqtt://192.168.1.2:1883. Also mqtts, ws, wss, nats, nats+tls."
+        described(parse_url, like=_URL_FORM),
+        "Where the broker is, with no login in it. It begins with mqtt, mqtts, ws, wss, nats or nats+tls.",
+        label="Address",
+        example="mqtt://192.168.1.2:1883",
     )
-    username: str = option(text(), "The name to log in with, if the broker wants one.", default="")
-    password: str = option(text(longest=4096), "The password for that name.", default="", secret=True)
-    ca_file: str = option(
-        path, "A PEM file with the authority that signed the broker's certificate, if private.", default=""
+    username: str = option(
+        text(),
+        "The name to log in with, if the broker wants one.",
+        default="",
+        label="User name",
+        example="garage",
+        column=True,
     )
-    cert_file: str = option(path, "A PEM file with this station's client certificate.", default="")
-    key_file: str = option(
-        path, "A PEM file with that certificate's unencrypted key, unless cert_file holds it.", default=""
+    password: str = option(
+        text(longest=4096),
+        "Without TLS it crosses the network as plain text.",
+        default="",
+        secret=True,
+        label="Password",
+        example="secret",
     )
+    ca_file: str = ca_file_option()
+    cert_file: str = cert_file_option()
+    key_file: str = key_file_option()
     verify: bool = option(
-        boolean, "Check the broker's certificate and name. Without it, anyone can pose as it.", default=True
+        boolean,
+        "Checks the broker's certificate and name. Without this, anyone can pose as it.",
+        default=True,
+        label="Verify the broker",
+        group="Encryption",
     )
     keepalive_s: int = option(
-        integer(1, 3600), "Seconds of silence after which the link is tested.", default=60, name="keepalive"
+        integer(1, 3600),
+        "After this much silence the link is tested.",
+        default=60,
+        name="keepalive",
+        label="Keep-alive",
+        unit="s",
     )
-    client_prefix: str = option(topic_level, "How each bridge's client id begins.", default="evsed")
+    client_prefix: str = option(
+        topic_level,
+        "How each client id begins. The section's type and the station's id or base topic follow.",
+        default="evsed",
+        label="Client id prefix",
+    )
 
     def __post_init__(self) -> None:
         if self.url.tls and not tls.available():

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from evsed.bridges.options import BackEndConfig, topic_level
-from evsed.config.schema import BadOption, boolean, list_option, number, option, section_name, text
+from evsed.config.schema import BadOption, boolean, list_option, number, option, reference, text
 
 DEFAULT_REBOOT = ("/bin/ubus", "call", "system", "reboot")
 MAX_SUPPLY_OUTPUTS = 8
@@ -12,50 +12,89 @@ _key = text(r"[!-9;-~]{16,}", "16 or more printable ASCII characters, with no sp
 _argument = text(longest=1024)
 
 
-def _pin(help: str) -> str:
-    return option(section_name, help, default="")
+def _pin(section: str, label: str, help: str) -> str:
+    return option(reference(section), help, default="", label=label, group="Pins")
 
 
 @dataclass(frozen=True, kw_only=True)
 class DelfastConfig(BackEndConfig):
-    station_id: str = option(topic_level, "The id in the station's QR code: its topics are charger/<id>/...")
+    station_id: str = option(
+        topic_level,
+        "The id in the station's QR code. The topics begin with charger/ and this id.",
+        label="Station id",
+        example="station-1",
+    )
     owner_only: bool = option(
-        boolean, "Take pause, continue and stop only from the rider who connected.", default=False
+        boolean,
+        "Takes pause, continue and stop only from the rider who connected.",
+        default=False,
+        label="Owner only",
     )
     plug_timeout_s: float = option(
         number(10, 86400),
-        "Seconds that a rider has to plug in, after connecting.",
+        "How long a rider has to plug in, after connecting.",
         default=300.0,
         name="plug_timeout",
+        label="Time to plug in",
+        unit="s",
     )
-    door_lock: str = _pin("The output that unlocks the door. It gets a pulse of 2 s.")
-    door_sensor: str = _pin("The input that is active while the door is open. Unset, it counts as closed.")
-    lamp: str = _pin("The output for the lamp, which blinks while charging and is steady when completed.")
-    reel_1: str = _pin("The output that switches DC to reel 1. A reel without an output is refused.")
-    reel_2: str = _pin("The output that switches DC to reel 2.")
-    reel_3: str = _pin("The output that switches DC to reel 3.")
-    reel_4: str = _pin("The output that switches DC to reel 4.")
+    door_lock: str = _pin("output", "Door lock", "The output that unlocks the door. It gets a pulse of 2 s.")
+    door_sensor: str = _pin(
+        "input",
+        "Door sensor",
+        "The input that is active while the door is open. Without one, it counts as closed.",
+    )
+    lamp: str = _pin(
+        "output", "Lamp", "The output for the lamp, which blinks while charging and is steady when completed."
+    )
+    reel_1: str = _pin(
+        "output", "Reel 1", "The output that switches DC to reel 1. A reel without an output is refused."
+    )
+    reel_2: str = _pin("output", "Reel 2", "The output that switches DC to reel 2.")
+    reel_3: str = _pin("output", "Reel 3", "The output that switches DC to reel 3.")
+    reel_4: str = _pin("output", "Reel 4", "The output that switches DC to reel 4.")
     supply: tuple[str, ...] = list_option(
-        section_name, "The outputs that set the DC power supply: one for each bit of P, the lowest first."
+        reference("output"),
+        "The outputs that set the DC power supply: one for each bit of P, the lowest first.",
+        label="Supply outputs",
+        group="Pins",
     )
-    dc_voltage: str = _pin("The input, with a scale, that measures the power supply. Reels need it.")
+    dc_voltage: str = _pin(
+        "input", "DC voltage", "The input, with a scale, that measures the power supply. Reels need it."
+    )
     dc_tolerance_v: float = option(
         number(0.1, 10),
-        "Volts by which the supply may differ from the rider's U, for a reel to be switched on.",
+        "A reel is switched on only if the supply is this close to the rider's voltage.",
         default=1.5,
         name="dc_tolerance",
+        label="DC tolerance",
+        unit="V",
+        group="Pins",
     )
     service_key: str = option(
         _key,
-        "The secret for reinit, reboot and fwupdate: 16 or more characters. Unset, all three are refused.",
+        "The secret for reinit, reboot and fwupdate, of 16 or more characters. Without it, all are refused.",
         default="",
         secret=True,
+        label="Service key",
+        group="Service",
+        example="change-this-long-secret",
     )
     reboot_command: tuple[str, ...] = list_option(
-        _argument, "The program for reboot, then each argument. Unset: /bin/ubus call system reboot."
+        _argument,
+        "The full path of the program for reboot, then each argument.",
+        label="Reboot command",
+        group="Service",
+        unset=" ".join(DEFAULT_REBOOT),
+        example="/sbin/reboot",
     )
     fwupdate_command: tuple[str, ...] = list_option(
-        _argument, "The program for fwupdate, then each argument. The name is added last. Unset: refused."
+        _argument,
+        "The full path of the program for fwupdate, then each argument. The update's name is added last.",
+        label="Update command",
+        group="Service",
+        unset="Updates are refused",
+        example="/usr/bin/station-update",
     )
 
     def __post_init__(self) -> None:

@@ -17,28 +17,38 @@ _prefix = text(
 @dataclass(frozen=True, kw_only=True)
 class EvmConfig(BackEndConfig):
     device_id: str = option(
-        topic_level, "The name that the server knows this station by, such as F255B594-94:B5:55:F2:6A:7C."
+        topic_level,
+        "The server's name for the port. Open bills are kept under it, so settle them before a change.",
+        label="Device id",
+        example="F255B594-94:B5:55:F2:6A:7C",
     )
     prefix: str = option(
         _prefix,
-        "What comes before the device id in each subject, or 'none'. Unset: evm on NATS, none on MQTT.",
+        "What comes before the device id in each subject, or 'none'.",
         default="",
+        label="Prefix",
+        unset="evm on NATS, none on MQTT",
+        example="evm",
     )
     separator: str = option(
-        choice(".", "/"),
-        "What joins prefix, device id and command. On MQTT, / lets an ACL use wildcards.",
+        choice(labels={".": "Dot", "/": "Slash (MQTT only)"}),
+        "What joins prefix, device id and command. On MQTT, a slash lets an access list use wildcards.",
         default=".",
+        label="Separator",
     )
     price: int = option(
         integer(0, MAX_PRICE),
-        "The price of a kWh, in whole units of money, where the server names none.",
+        "In whole units of money, where the server names none.",
         default=500,
+        label="Price of a kWh",
     )
     answer_timeout_s: float = option(
         number(1, 300),
-        "Seconds for which a card waits for the server's answer, before it gives 'Card error'.",
+        "How long a card waits for the server's answer, before it gives 'Card error'.",
         default=10.0,
         name="answer_timeout",
+        label="Answer timeout",
+        unit="s",
     )
 
     def subject(self, protocol: str, command: str) -> str:

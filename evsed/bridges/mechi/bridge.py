@@ -13,7 +13,7 @@ from evsed.bridges.mechi.sessions import OwnedSessions, WatchedSessions
 from evsed.bridges.options import BackEndConfig
 from evsed.bridges.uuids import new_uuid
 from evsed.component import Component, Context
-from evsed.config.schema import boolean, option
+from evsed.config.schema import boolean, described, option, text
 from evsed.station.clock import Alarm
 from evsed.station.events import CardPresented, GrantEnded, SessionEnded
 
@@ -23,10 +23,18 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True, kw_only=True)
 class MechiConfig(BackEndConfig):
     device_id: str = option(
-        parse_uuid, "The UUID to register with. Without it, one is made up once and kept.", default=""
+        described(parse_uuid, like=text(r"(?i)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", "a UUID")),
+        "The UUID to register with.",
+        default="",
+        label="Device id",
+        unset="Made up once, and kept",
+        example="0f8fad5b-d9cb-469f-a165-70867728950e",
     )
     upper_case_cards: bool = option(
-        boolean, "Send card UIDs in upper case. The back end compares them letter for letter.", default=False
+        boolean,
+        "Sends card UIDs in upper case. The server compares them letter for letter.",
+        default=False,
+        label="Cards in upper case",
     )
 
 

@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 from urllib.parse import quote, urlsplit
 
+from evsed.bridges.options import ca_file_option, cert_file_option, key_file_option
 from evsed.config.schema import (
     BadOption,
     Parser,
     boolean,
+    described,
     integer,
     list_option,
     option,
-    path,
     port_number,
     text,
 )
@@ -39,47 +40,90 @@ def _printable(longest: int) -> Parser[str]:
 
 @dataclass(frozen=True, kw_only=True)
 class OcppConfig:
-    url: str = option(_url, "The central system's address, ws:// or wss://. The station id is added to it.")
+    url: str = option(
+        described(
+            _url,
+            like=text(
+                r"(?i)wss?://[^\s@#/]+(/[^\s#]*)?", "a ws:// or wss:// address, with no login in it", 1024
+            ),
+        ),
+        "The central system's address, ws:// or wss://. The station id is added, unless it ends in that.",
+        label="Address",
+        example="wss://csms.example/ocpp",
+    )
     station_id: str = option(
         text(r"(?!\.+$)[ -9;-~]+", "an id of plain ASCII without ':'", longest=48),
         "The charge point identity that the operator gave this station.",
+        label="Station id",
+        example="garage",
     )
     password: str = option(
         text(),
-        "The password for HTTP Basic authentication; the user is the station id.",
+        "For HTTP Basic authentication, as the station id. Over ws:// it travels as plain text.",
         default="",
         secret=True,
+        label="Password",
+        example="secret",
     )
     password_is_hex: bool = option(
-        boolean, "The password is a binary key written in hexadecimal, and is sent as bytes.", default=False
+        boolean,
+        "The password is a binary key written in hexadecimal, and is sent as bytes.",
+        default=False,
+        label="Password is hexadecimal",
     )
-    ca_file: str = option(
-        path, "The authorities that may sign the server's certificate, instead of the system's.", default=""
-    )
-    cert_file: str = option(path, "The station's own certificate, if the server asks for one.", default="")
-    key_file: str = option(path, "The key of the station's certificate, if not in the same file.", default="")
+    ca_file: str = ca_file_option()
+    cert_file: str = cert_file_option()
+    key_file: str = key_file_option()
     ports: tuple[int, ...] = list_option(
-        port_number, "The ports that become connectors 1, 2, … in this order; all if empty.", name="port"
+        port_number,
+        "The ports that become connectors 1, 2, … in this order.",
+        name="port",
+        label="Ports",
+        unset="All ports",
     )
     report_only: bool = option(
         boolean,
-        "Report sessions, but leave it to the station who may charge. A board that cannot pause needs this.",
+        "Reports sessions, but neither starts nor stops a car. A board that cannot pause needs this.",
         default=False,
+        label="Report only",
+        column=True,
     )
     obey_profiles: bool = option(
-        boolean, "With report_only, let charging profiles limit the current all the same.", default=False
+        boolean,
+        "Lets the central system limit the current although the station only reports.",
+        default=False,
+        label="Obey charging profiles",
+        when={"report_only": "1"},
     )
     default_id_tag: str = option(
-        _printable(20), "The idTag that is reported for a session without a card.", default="EVSEsd"
+        _printable(20),
+        "The idTag that is reported for a session without a card.",
+        default="EVSEsd",
+        label="Default idTag",
+        group="Advanced",
     )
-    vendor: str = option(_printable(20), "The vendor named in BootNotification.", default="EVSEsd")
+    vendor: str = option(
+        _printable(20),
+        "The vendor named in BootNotification.",
+        default="EVSEsd",
+        label="Vendor",
+        group="Advanced",
+    )
     model: str = option(
-        _printable(20), "The model named in BootNotification; the first board's if empty.", default=""
+        _printable(20),
+        "The model named in BootNotification.",
+        default="",
+        label="Model",
+        unset="That of the first board",
+        example="Garage",
+        group="Advanced",
     )
     queue_size: int = option(
         integer(50, 10_000),
         "How many transaction messages may wait offline. Meter values are thinned out to fit.",
         default=1000,
+        label="Offline queue",
+        group="Advanced",
     )
 
     def __post_init__(self) -> None:

@@ -5,7 +5,21 @@ import socket
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from evsed.config.schema import boolean, integer, list_option, option, port_number, section_name
+from evsed.config.schema import (
+    boolean,
+    described,
+    integer,
+    list_option,
+    option,
+    port_number,
+    section_name,
+    text,
+)
+
+_ADDRESS_FORM = text(
+    r"(tcp://)?(\[[0-9A-Fa-f:.]+\]|[0-9.]+|\*|localhost):[0-9]{1,5}",
+    "an IP address and a port, like 127.0.0.1:5555",
+)
 
 
 class Address(NamedTuple):
@@ -41,20 +55,34 @@ def _cover(given: str) -> Cover:
 @dataclass(frozen=True, kw_only=True)
 class SkysenseConfig:
     listen: Address = option(
-        _address,
-        "Where commands are taken; events go out on the next port. The protocol has no login.",
+        described(_address, like=_ADDRESS_FORM),
+        "Events go out on the next port. There is no login: whoever reaches this address controls charging.",
         default=Address("127.0.0.1", 5555),
+        label="Listen on",
     )
-    ports: tuple[int, ...] = list_option(port_number, "The ports to offer; by default all.", name="port")
+    ports: tuple[int, ...] = list_option(
+        port_number, "The ports to offer.", name="port", label="Ports", unset="All ports", column=True
+    )
     report_only: bool = option(
-        boolean, "Only report: refuse every request that changes something.", default=False
+        boolean, "Refuses every request that changes something.", default=False, label="Report only"
     )
     covers: tuple[Cover, ...] = list_option(
-        _cover, "The output that opens the cover: 'name' for all ports, or '2:name' for one.", name="cover"
+        described(_cover, like=text(r"(\d{1,2}:)?\w+", "the name of an output, like lid or 2:lid")),
+        "The output that opens the cover: lid for all ports, or 2:lid for one.",
+        name="cover",
+        commas=True,
+        label="Cover outputs",
+        example="lid",
     )
     voltage_divisor: int = option(
-        integer(1, 1000), "Divides the millivolts, which end at 65535. With 10, 230 V reads 23000.", default=1
+        integer(1, 1000),
+        "Divides the protocol's millivolts, which end at 65535. With 10, 230 V reads 23000.",
+        default=1,
+        label="Voltage divisor",
     )
     unpadded_list: bool = option(
-        boolean, "Lay the device list out as the document does, not as the real client does.", default=False
+        boolean,
+        "For a client that follows the protocol's document. Leave it off for skysense-cli.",
+        default=False,
+        label="Unpadded device list",
     )
