@@ -139,7 +139,9 @@ class Assembly:
         self.components: dict[str, tuple[ConfiguredSection, Component]] = {}
         common: dict[object, Any] = {}
         for part in plan.parts:
-            context = Context(part.section.type, part.name, self.station, store, self._find, common)
+            context = Context(
+                part.section.type, part.name, self.station, store, self._find, common, plan.main.ubus_socket
+            )
             with blaming(part.section):
                 self.components[part.name] = (part, part.build(part.config, context))
         if plan.holds_ports:

@@ -10,6 +10,7 @@ from evsed.station.port import Port
 from evsed.station.station import Station
 from evsed.store.outbox import Outbox
 from evsed.store.store import Corner, Store
+from evsed.system.paths import DEFAULT_SOCKET
 
 T = TypeVar("T")
 
@@ -53,12 +54,14 @@ class Context:
         store: Store,
         find: Callable[[str, str, str], Component],
         common: dict[object, Any],
+        ubus_socket: str = DEFAULT_SOCKET,
     ) -> None:
         """`common` is the same for all sections of a station."""
         self.kind = kind
         self.name = name  # the section's own, or else as uci writes it: @mqtt[0]
         self.station = station
         self.clock = station.clock
+        self.ubus_socket = ubus_socket
         self._store = store
         self._find = find
         self._common = common
