@@ -193,6 +193,26 @@ class Driver(ABC):
         self.disconnect()
         self._set_problem("stopped")
 
+    async def hand_back(self) -> str:
+        """Leaves the board to work alone, and says what it does now. The daemon must not be running.
+
+        Raises BoardError.
+        """
+        try:
+            await self.connect()
+            return await self.undo_settings()
+        except BoardLost as lost:
+            raise BoardError(f"{self.address}: {lost}") from lost
+        finally:
+            self.disconnect()
+
+    async def undo_settings(self) -> str:
+        """For `hand_back`: undoes what the driver has set up in the board."""
+        return "it keeps nothing that the daemon set up"
+
+    async def connect(self) -> None:  # noqa: B027 - optional
+        """Comes before each conversation. Raises BoardLost."""
+
     def disconnect(self) -> None:  # noqa: B027 - optional
         """Lets go of the device or the connection, without waiting."""
 
@@ -246,6 +266,7 @@ class Driver(ABC):
 
     async def _converse_once(self) -> None:
         """Returns when the driver is to start afresh at once."""
+        await self.connect()
         conversation = asyncio.timeout(None)
         try:
             async with conversation:
@@ -355,7 +376,7 @@ class SerialDriver(Driver):
         await asyncio.wait([earlier])
         await self._run()
 
-    async def _converse_once(self) -> None:
+    async def connect(self) -> None:
         # A silent device stays open: closing it would give up the lock, and resets some boards.
         if self.line.is_open and self.line.replaced():
             self.line.close()
@@ -366,6 +387,8 @@ class SerialDriver(Driver):
             except OSError as error:
                 raise BoardLost(Fault.DEVICE_MISSING, f"cannot be opened: {error.strerror}") from error
         self._board_name = None
+
+    async def _converse_once(self) -> None:
         await super()._converse_once()
         if not self.line.is_open:
             raise BoardLost(Fault.DEVICE_MISSING, f"was lost: {self._line_problem}")

@@ -23,6 +23,17 @@ LEAKAGE_RETRIES = 6
 RECEIVE_BUFFER = 63
 THROTTLE_C, RESTORE_C, QUARTER_C, PANIC_C = 65.0, 62.0, 68.0, 71.0
 
+# The settings' bit that switches each feature off, by its letter in FF, and the faults that go unseen then.
+FEATURE_BITS = {"D": 0x0002, "V": 0x0004, "G": 0x0008, "R": 0x0010, "F": 0x0200, "T": 0x0400, "B": 0x8000}
+CHECKED_BY = {
+    DIODE: "D",
+    VENTILATION: "V",
+    NO_GROUND: "G",
+    STUCK_RELAY: "R",
+    RELAY_OPEN: "R",
+    OVERHEATED: "T",
+}
+
 Reply = tuple[bool, str]
 _OK: Reply = (True, "")
 _NK: Reply = (False, "")
@@ -38,7 +49,10 @@ def _hex_byte(text: str) -> int:
 
 
 class SimOpenEvse(SimBoard):
-    """For observers: `highest_pilot_a` (set it to 0 to start afresh), `eeprom_writes` and `commands`."""
+    """A simulated OpenEVSE.
+
+    For observers: `highest_pilot_a` (set it to 0 to start afresh), `eeprom_writes` and `commands`.
+    """
 
     FAULTS = (
         "leakage",
@@ -59,6 +73,8 @@ class SimOpenEvse(SimBoard):
         self.firmware = "8.2.3.EU"
         self.boot_lock = boot_lock  # a build that waits for SB
         self.cable_a: int | None = None  # a build with a socket reads the cable's rating
+        self.minute_of_day = 12 * 60  # its clock stands still
+        self.shake_s = 0.0  # firmware 9.3 works a stuck relay for up to 30 s, and hears nothing meanwhile
         self.highest_pilot_a = 0.0
         self.eeprom_writes = 0
         self.commands: deque[str] = deque(maxlen=10_000)  # as carried out, without id and checksum
@@ -67,6 +83,8 @@ class SimOpenEvse(SimBoard):
         self.hardware_max_a = 32
         self.lifetime_wh = 0
         self.heartbeat = (0, 0)  # seconds and amperes
+        self.timer = (0, 0, 0, 0)  # the hour and minute of its start and of its end
+        self.features_off: set[str] = set()  # letters as in FF
         self._hardware_max_written = False
         self._trips = {LEAKAGE: 0, NO_GROUND: 0, STUCK_RELAY: 0}
 
@@ -79,6 +97,9 @@ class SimOpenEvse(SimBoard):
     def _clear_memory(self) -> None:
         self.state = STARTING
         self.locked = False
+        self.display_updates = True
+        self._in_menu = False
+        self._timer_at = self._now_s
         self._capacity_a = 0
         self._pwm = self._relay = self._connected = self._was_connected = False
         self._hard_fault = self._leakage = self._leakage_seen = self._lock_manual = False
@@ -127,6 +148,15 @@ class SimOpenEvse(SimBoard):
     def clear_faults(self) -> None:
         self._causes.clear()
 
+    def press_button(self, *, long: bool = False) -> None:
+        """A long press opens the menu. The next one stands for walking through it to its exit."""
+        if "B" in self.features_off:
+            self._say(f"AN {int(long)}")
+        elif long or not self._in_menu:
+            self._carry_out("FE" if self.state >= SLEEPING and long == self._in_menu else "FS", [])
+            self._in_menu ^= long
+            self._announce()
+
     # The main loop
 
     def tick(self, seconds: float) -> None:
@@ -149,16 +179,28 @@ class SimOpenEvse(SimBoard):
             self._sit_in_hard_fault()
         elif not (self._halted or self._boot_locked):
             self._control()
+            self._follow_timer()
             if not self._hard_fault:
                 self._keep_session()
         self._observe()
         unread, self._unread = self._unread, b""
         self.receive(unread)
 
+    def _follow_timer(self) -> None:
+        faulty = VENTILATION <= self.state <= RELAY_OPEN
+        if not any(self.timer) or faulty or self.state == DISABLED or self._now_s <= self._timer_at + 1:
+            return
+        self._timer_at = self._now_s
+        start, end = (hour * 60 + minute for hour, minute in (self.timer[:2], self.timer[2:]))
+        self._carry_out("FE" if (self.minute_of_day - start) % 1440 < (end - start) % 1440 else "FS", [])
+        self._announce()
+
     def _observe(self) -> None:
         self.highest_pilot_a = max(self.highest_pilot_a, self.pilot_a)
 
     def _feed_car(self, seconds: float) -> None:
+        if self.state == DISABLED:
+            self.car.interrupt_pilot(seconds)
         offered_a = self._capacity_a if self._relay and self._pwm else 0
         self.car.draw(offered_a, self.voltage_v, seconds * self.energy_speed)
         if self._relay and self._in_session:
@@ -241,9 +283,13 @@ class SimOpenEvse(SimBoard):
             VENTILATION: "ventilation" in self._causes and self._pwm and self.car.wants_charge,
             OVERCURRENT: self._over_since is not None and self._now_s >= self._over_since + 10,
         }
-        return next((fault for fault, present in found.items() if present), 0)
+        seen = (fault for fault in found if found[fault] and CHECKED_BY.get(fault) not in self.features_off)
+        return next(seen, 0)
 
     def _enter_fault(self, fault: int) -> None:
+        if fault == STUCK_RELAY and self.shake_s and not self._connected:
+            self._next_state, self._deaf_until = fault, self._now_s + self.shake_s
+            return
         at_once = self.state == CHARGING and self._now_s <= self._closed_at + 2
         self.state, self._fault_at, self._retries = fault, self._now_s, 0
         self._pwm = False
@@ -309,9 +355,11 @@ class SimOpenEvse(SimBoard):
             self._switch(True)
             self._closed_at = self._now_s
             return
+        if state == STUCK_RELAY and "stuck-relay" not in self._causes:  # the shaking has freed it
+            return
         self.state, self._pwm = SELF_TEST if state == CHARGING else state, False
         self._switch(False)
-        self._harden()
+        self._harden(for_good=state == STUCK_RELAY)
 
     def _switch(self, closed: bool) -> None:
         if closed != self._relay:
@@ -366,6 +414,8 @@ class SimOpenEvse(SimBoard):
             0x0100: self._connected,
             0x0200: self._session_ended,
             0x0400: self._was_connected,
+            0x0800: self._in_menu,
+            0x1000: any(self.timer),
             0x4000: self._boot_locked,
             0x8000: self._lock_manual,
         }
@@ -448,6 +498,14 @@ class SimOpenEvse(SimBoard):
                 self.locked = mode[:1] == "1"
             case ("SV", millivolts):
                 self._nominal_mv = _number(millivolts, 32)
+            case ("ST", start_h, start_min, end_h, end_min):
+                self.timer = (_number(start_h), _number(start_min), _number(end_h), _number(end_min))
+                self.eeprom_writes += 1
+            case ("FF", letter, "0" | "1" as on) if letter in FEATURE_BITS:
+                self.features_off = self.features_off - {letter} | ({letter} if on == "0" else set())
+                self.eeprom_writes += 1
+            case ("F0", on):
+                self.display_updates = on != "0"
             case ("SK", energy_wh, *_):
                 self.lifetime_wh = _number(energy_wh, 32)
                 self.eeprom_writes += 1
@@ -466,7 +524,8 @@ class SimOpenEvse(SimBoard):
             "G0": "2" if self.state == DISABLED else str(int(self._connected)),
             "G5": f"{int(self.locked)} {'M' if self._lock_manual else 'A'}",
             "GC": f"6 {self.hardware_max_a} {self._capacity_a} {self._maximum_a()}",
-            "GE": f"{self._capacity_a} 1021",
+            "GD": " ".join(map(str, self.timer)),
+            "GE": f"{self._capacity_a} {0x1021 | sum(FEATURE_BITS[off] for off in self.features_off):04x}",
             "GF": " ".join(f"{count:x}" for count in self._trips.values()),
             "GG": f"{round(self._load_a() * 1000)} {self._nominal_mv}",
             "GI": f" SIMEVS{self.serial:08X}",

@@ -58,15 +58,16 @@ async def driver(pty):
     await driver.stop()
 
 
-async def test_a_device_missing_at_the_start_is_logged_once_and_waited_for(pty, driver, caplog):
+async def test_a_device_missing_at_the_start_is_shown_and_waited_for(pty, driver, caplog):
     pty.detach()
     driver.start()
     await until(lambda: len(driver.listener.losses) > 2)
-    assert (driver.listener.lost, len(caplog.records)) == (Fault.DEVICE_MISSING, 1)
+    assert (driver.listener.lost, caplog.records) == (Fault.DEVICE_MISSING, [])
+    assert driver.listener.warned == f"{pty.path}: cannot be opened: No such file or directory"
     assert "No such file" in driver.link_problem
     pty.attach()
     await until(lambda: is_up(driver))
-    assert driver.link_problem == ""
+    assert driver.link_problem == driver.listener.warned == ""
 
 
 async def test_an_unplugged_device_ends_the_conversation(pty, driver):

@@ -12,8 +12,22 @@ HARD_FAULT = 0x0002
 AUTH_LOCKED = 0x0008
 RELAY_CLOSED = 0x0040
 CONNECTED = 0x0100
+IN_MENU = 0x0800
+TIMER_ON = 0x1000
 BOOT_LOCKED = 0x4000
 LOCK_MANUAL = 0x8000
+
+# Bits of the settings.
+CHECKS_OFF = {
+    0x0008: "earth",
+    0x0010: "stuck relay",
+    0x0200: "leakage self-test",
+    0x0002: "diode",
+    0x0400: "temperature",
+    0x0004: "ventilation",
+    0x4000: "overcurrent",  # since firmware 9
+}
+BUTTON_HANDED_OVER = 0x8000
 
 _NO_SENSOR = -2560
 _CHECKED = re.compile(rb"(\$.*)\^([0-9A-F]{2})", re.DOTALL)
@@ -175,6 +189,18 @@ def parse_energy(values: tuple[str, ...]) -> Energy:
     """GU."""
     session_ws, lifetime_wh, *_ = values
     return Energy(_decimal(session_ws), _decimal(lifetime_wh))
+
+
+def parse_settings(values: tuple[str, ...]) -> int:
+    """GE."""
+    _pilot_a, settings, *_ = values
+    return _hex(settings)
+
+
+def parse_timer(values: tuple[str, ...]) -> str:
+    """GD, as text for the log."""
+    start_h, start_min, end_h, end_min = (_decimal(value, high=255) for value in values[:4])
+    return f"{start_h:02}:{start_min:02} to {end_h:02}:{end_min:02}"
 
 
 def parse_locked(values: tuple[str, ...]) -> bool:

@@ -47,3 +47,9 @@ class OpenEvseConfig(ControllerConfig):
         default=True,
         label="Wake a sleeping car",
     )
+    take_button: bool = option(
+        boolean,
+        "Makes the board's button pause and resume the port. The board's own menu is then out of reach.",
+        default=False,
+        label="Take over the button",
+    )

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from evsed.drivers.base import BoardLost, loop_time
 from evsed.drivers.openevse import codec
 from evsed.drivers.openevse.codec import Line
-from evsed.drivers.openevse.link import Link
+from evsed.drivers.openevse.link import RapiLink
 from evsed.drivers.openevse.view import BoardView
 from evsed.station.faults import Fault
 
@@ -18,15 +18,17 @@ class Restarted(Exception):
 
 
 class Dialogue:
+    """The questions that the driver asks. Each raises Restarted or BoardLost if the board does not last."""
+
     REPLY_S = 1.0
     SILENT_S = 6.5  # the firmware hears nothing for 5 s when it overheats
 
-    def __init__(self, link: Link, voltage_v: float, on_timeout: Callable[[], None]) -> None:
+    def __init__(self, link: RapiLink, voltage_v: float, on_timeout: Callable[[], None]) -> None:
         self.link = link
         self.view = BoardView()
         self.firmware = self.protocol = self.serial = ""
         self.has_voltmeter = False
-        self.booted = False  # and the conversation has yet to start afresh
+        self.round_is_void = False  # the board has booted, and has not been set up since
         self.unnumbered_version: tuple[str, str] | None = None
         self.polled_at = -math.inf
         self._voltage_v = voltage_v
@@ -35,18 +37,18 @@ class Dialogue:
 
     def begin(self) -> None:
         self._unanswered_since = math.inf
-        if not self.booted:
+        if not self.round_is_void:
             # A fault that sleep hides is known only from memory.
             fault, self.view = self.view.fault, BoardView()
             self.view.fault = fault
 
     def take_boot(self) -> None:
         self.view = BoardView()
-        self.booted = True
+        self.round_is_void = True
         self.link.abandon()
 
     async def _exchange(self, command: str, take: Callable[[Line], object], again: bool) -> Line | None:
-        if self.booted:
+        if self.round_is_void:
             raise Restarted
         self._unanswered_since = min(self._unanswered_since, loop_time())
         reply = await self.link.ask(command, take, self.REPLY_S, again=again)
@@ -54,7 +56,7 @@ class Dialogue:
             self._unanswered_since = math.inf
         elif loop_time() > self._unanswered_since + self.SILENT_S:  # also one that does nothing but reboot
             raise BoardLost(Fault.BOARD_SILENT, "the OpenEVSE does not answer")
-        if self.booted:
+        if self.round_is_void:
             raise Restarted
         if reply is None:
             self._on_timeout()

@@ -4,9 +4,11 @@ Each round reads the board, takes away what it may not offer, reports, and only 
 """
 
 import asyncio
+import contextlib
 import logging
 import math
 from collections.abc import Callable
+from enum import Enum, auto
 
 from evsed.drivers.base import SerialDriver, loop_time
 from evsed.drivers.openevse import codec
@@ -14,7 +16,8 @@ from evsed.drivers.openevse.codec import Line, State
 from evsed.drivers.openevse.config import OpenEvseConfig
 from evsed.drivers.openevse.dialogue import Dialogue, Restarted
 from evsed.drivers.openevse.heartbeat import Heartbeat
-from evsed.drivers.openevse.link import Link
+from evsed.drivers.openevse.link import RapiLink
+from evsed.drivers.openevse.settings import BoardSettings
 from evsed.drivers.openevse.steering import Steering
 from evsed.station.board import MAX_CURRENT_A, BoardInfo, Capabilities, Reading, Setpoint
 from evsed.station.errors import BoardError, Refused, Unsupported
@@ -23,7 +26,18 @@ from evsed.station.faults import Fault, fault_text
 log = logging.getLogger(__name__)
 
 
+class Stage(Enum):
+    """The board's life cycle. A boot leads to SELF_TEST from any stage, and a lost link to CONNECTING."""
+
+    CONNECTING = auto()  # it is being read for the first time in this conversation
+    SELF_TEST = auto()  # it has announced a boot, and hears nothing yet
+    BOOTED = auto()  # it is about to offer its saved maximum, and is being set up again
+    RUNNING = auto()  # the port has its readings
+
+
 class OpenEvseDriver(SerialDriver):
+    """The driver of an OpenEVSE controller."""
+
     Config = OpenEvseConfig
     TEXT_PROTOCOL = True
 
@@ -31,6 +45,7 @@ class OpenEvseDriver(SerialDriver):
     CHARGING_POLL_S = 1.0
     IDLE_POLL_S = 3.0
     CHORES_S = 5.0  # heartbeat and temperatures
+    LAST_ROUNDS_S = 0.6
 
     def __init__(self, config: OpenEvseConfig) -> None:
         super().__init__(config)
@@ -46,19 +61,22 @@ class OpenEvseDriver(SerialDriver):
             nominal_voltage_v=config.voltage_v,
             phases=config.phases or 1,
             stated_phases=config.phases,
+            can_wake=config.wake_car,
         )
         self._config = config
         self.forget_board()
 
     def forget_board(self) -> None:
-        link = Link(self._write, self._take_line, self._take_damage)
+        link = RapiLink(self._write, self._take_line, self._take_damage)
         self._board = Dialogue(link, self._config.voltage_v, self._count_timeout)
-        self._steering = Steering(self._board, lambda: self.setpoint.current_a)
-        self._heartbeat = Heartbeat(self._board, self._config)
+        self._steering = Steering(self._board, lambda: self.setpoint)
+        self._heartbeat = Heartbeat(self._board, self._config, self.warn)
+        self._settings = BoardSettings(self._board, self._config, self.address, self.warn)
         self._info: BoardInfo | None = None
-        self._reported: Reading | None = None
-        self._introduced = False  # the port has had a reading, so the setpoint is a considered one
-        self._booting = False  # between the first line of a boot and the last, which count as one reset
+        self._reported = Reading(connected=None)
+        self._stage = Stage.CONNECTING
+        # The port's setpoint counts only once it has had a reading: before that it cannot know of the car.
+        self._setpoint_is_informed = False
         self._chores_at = -math.inf
 
     # What the port asks for
@@ -66,9 +84,34 @@ class OpenEvseDriver(SerialDriver):
     def want(self, setpoint: Setpoint) -> None:
         # Until the first round, so that a restart takes up a save that the last daemon could not finish.
         # After it, so that no save outlasts the limit that it was for.
-        if setpoint.save_ceiling and (not self._introduced or self._steering.saving):
+        if setpoint.save_ceiling and (not self._setpoint_is_informed or self._steering.saving):
             self._steering.plan_save(setpoint.ceiling_a)
-        super().want(setpoint)
+        super().want(setpoint._replace(wake=setpoint.wake and self._config.wake_car))
+
+    async def stop(self) -> None:
+        """A board that is left at -12 V would charge nobody, and keep the plug locked."""
+        if self._stage is Stage.RUNNING and self.setpoint.wake:
+            self.want(self.setpoint._replace(wake=False))
+            with contextlib.suppress(TimeoutError, BoardError):
+                await asyncio.wait_for(self._rounds_until(self._is_enabled_again), self.LAST_ROUNDS_S)
+        await super().stop()
+
+    def _is_enabled_again(self) -> bool:
+        return self._board.view.state != State.DISABLED and not self._board.view.lock_manual
+
+    async def undo_settings(self) -> str:
+        board = self._board
+        await board.read_version()
+        await board.poll()
+        heartbeat_off = f"SY 0 {self._config.heartbeat_current_a}"
+        full_current = codec.set_current(board.view.saved_max_a or board.view.hardware_max_a)
+        for command in (heartbeat_off, "FF B 1", "S5 A", full_current, "FE"):
+            await board.ask(command)
+        if board.firmware.startswith("9."):  # or it would wait for the daemon after each reset
+            await board.ask("FF L 0")
+        await board.ask("SB")
+        await board.poll()
+        return f"the heartbeat is off, the button works, and it offers any car {board.view.pilot_a} A"
 
     async def save_maximum(self, current_a: float) -> None:
         steering = self._steering
@@ -104,7 +147,7 @@ class OpenEvseDriver(SerialDriver):
         }
 
     def link_is_down(self, reason: str) -> None:
-        self._reported = None
+        self._stage = Stage.CONNECTING
 
     async def _rounds_until(self, done: Callable[[], bool]) -> None:
         deadline = loop_time() + Dialogue.SILENT_S
@@ -130,16 +173,15 @@ class OpenEvseDriver(SerialDriver):
         if line.word == "AT":
             self._take_transition(*codec.parse_transition(line.values))
         elif line.word == "AB":
-            self._begin_boot()
-            self._booting = False
+            self._take_boot(Stage.BOOTED)
+        elif line.word == "AN" and line.values == ("0",) and self._stage is Stage.RUNNING:  # a short press
+            asyncio.get_running_loop().call_soon(self.notify, "board_button_pressed")
         elif line.word == "OK":
             self._board.unnumbered_version = codec.parse_version(line.values)
 
     def _take_transition(self, status: codec.Status, pilot_a: int) -> None:
         if status.state == State.STARTING and not pilot_a:  # sent once, ahead of the self-test
-            self._booting = False
-            self._begin_boot()
-            self._booting = True
+            self._take_boot(Stage.SELF_TEST)
             return
         view = self._board.view
         fault, connected = view.fault, view.connected
@@ -150,26 +192,25 @@ class OpenEvseDriver(SerialDriver):
         view.take_status(status)
         self.wake.set()
         # A round can be slow on a faulty board. Unplugging waits for it, to bring the last energy along.
-        if view.fault != fault and view.connected == connected and self._reported is not None:
+        if view.fault != fault and view.connected == connected:
             asyncio.get_running_loop().call_soon(self._report_fault)
 
     def _report_fault(self) -> None:
-        if self._reported is not None and self._board.view.connected == self._reported.connected:
+        if self._stage is Stage.RUNNING and self._board.view.connected == self._reported.connected:
             self._report()
 
-    def _begin_boot(self) -> None:
-        if not self._booting:
+    def _take_boot(self, stage: Stage) -> None:
+        before, self._stage = self._stage, stage
+        if (before, stage) != (Stage.SELF_TEST, Stage.BOOTED):  # the first and last line of one boot
             self.board_resets += 1
-            if self._reported is not None:  # a board that keeps rebooting must not fill the log
-                log.warning("%s: the OpenEVSE has restarted", self.line.path)
         self._board.take_boot()
         self.wake.set()
-        if self._reported is not None:
-            self._reported = None
+        if before is Stage.RUNNING:  # a board that keeps rebooting must not fill the log
+            log.warning("%s: the OpenEVSE has restarted", self.line.path)
             asyncio.get_running_loop().call_soon(self._report_unknown)
 
     def _report_unknown(self) -> None:
-        if self._reported is None and not self.link_problem:
+        if self._stage is not Stage.RUNNING and not self.link_problem:
             self.listener.board_read(Reading(connected=None))
 
     def _take_damage(self, line: Line) -> None:
@@ -185,7 +226,8 @@ class OpenEvseDriver(SerialDriver):
     # The conversation
 
     async def converse(self) -> None:
-        self._reported = None
+        if self._stage is Stage.RUNNING:
+            self._stage = Stage.CONNECTING
         self._board.begin()
         while True:
             try:
@@ -197,17 +239,19 @@ class OpenEvseDriver(SerialDriver):
                 continue
 
     async def _set_up(self) -> None:
-        booted, self._board.booted = self._board.booted, False
+        self._board.round_is_void = False
         self._steering.begin()
-        if booted and self._introduced and self.is_identified:  # it is about to offer its saved maximum
+        if self._stage is not Stage.CONNECTING and self._setpoint_is_informed and self.is_identified:
             await self._board.poll()
-            await self._steering.restrain()
+            await self._steering.apply_reductions()
         await self._board.read_version()
-        self._booting = False
+        if self._stage is Stage.SELF_TEST:  # the line that ends the boot was lost
+            self._stage = Stage.BOOTED
         await self._board.poll()
         await self._board.read_serial()
         self.identify(self._board.serial)
         await self._board.set_voltage()
+        await self._settings.begin()
         self._heartbeat.supported = True
         self._chores_at = -math.inf
 
@@ -219,8 +263,8 @@ class OpenEvseDriver(SerialDriver):
         due = chores or began >= self._board.polled_at + self._poll_s()
         if due:
             await self._board.poll()
-        if self._introduced:
-            await self._steering.restrain()
+        if self._setpoint_is_informed:
+            await self._steering.apply_reductions()
         view = self._board.view
         if chores:
             view.temperatures_c = await self._board.read_temperatures()
@@ -232,16 +276,16 @@ class OpenEvseDriver(SerialDriver):
             await self._measure()
         self.link_is_up()
         self._report(always=due)
-        if not self._introduced:
-            self._introduced = True
-            await self._steering.restrain()
+        if not self._setpoint_is_informed:
+            self._setpoint_is_informed = True
+            await self._steering.apply_reductions()
+        await self._settings.review()
         await self._steering.save()
-        if await self._steering.work_lock():
-            await self._measure()
         if chores:
             await self._heartbeat.beat()
             self._chores_at = began
-        await self._steering.offer()
+        await self._steering.apply_increases()
+        await self._steering.work_lock()
         if view.measured_at != view.changes:
             await self._measure()
         self._report()
@@ -251,7 +295,7 @@ class OpenEvseDriver(SerialDriver):
         poll_at = self._board.polled_at + self._poll_s()
         if poll_at > loop_time():
             await self.sleep_until(poll_at)
-        if self._board.booted:
+        if self._board.round_is_void:
             raise Restarted
 
     def _poll_s(self) -> float:
@@ -267,8 +311,8 @@ class OpenEvseDriver(SerialDriver):
         for _ in range(3):
             if await self._board.measure(with_lock=bool(self.refresh_requests.served)):
                 return
-            if self._introduced:
-                await self._steering.restrain()
+            if self._setpoint_is_informed:
+                await self._steering.apply_reductions()
 
     def _report(self, *, always: bool = False) -> None:
         view = self._board.view
@@ -285,13 +329,13 @@ class OpenEvseDriver(SerialDriver):
             device=self.line.path,
             usb_path=self.line.usb_path,
         )
-        if info != self._info or self._reported is None:
+        is_first, self._stage = self._stage is not Stage.RUNNING, Stage.RUNNING
+        if is_first or info != self._info:
             self._info = info
             self.listener.board_identified(info)
         voltage_v = (self._board.has_voltmeter and view.voltage_v) or self._config.voltage_v
         reading = view.reading(voltage_v, phases, scale)
-        if self._steering.setpoint_refused and not reading.fault:
-            reading = reading._replace(fault=Fault.SETPOINT_REFUSED)
-        if always or reading != self._reported:
+        reading = reading._replace(fault=reading.fault or self._steering.fault)
+        if always or is_first or reading != self._reported:
             self._reported = reading
             self.listener.board_read(reading)

@@ -1,21 +1,26 @@
 """The board's watch on the daemon: without a beat, it falls to a safe current."""
 
-import logging
+from collections.abc import Callable
 
 from evsed.drivers.openevse import codec
 from evsed.drivers.openevse.codec import Line
 from evsed.drivers.openevse.config import OpenEvseConfig
 from evsed.drivers.openevse.dialogue import Dialogue
-
-log = logging.getLogger(__name__)
+from evsed.drivers.ration import Ration
 
 
 class Heartbeat:
-    def __init__(self, board: Dialogue, config: OpenEvseConfig) -> None:
+    """Sets the board's heartbeat supervision up, and sends the beats."""
+
+    def __init__(
+        self, board: Dialogue, config: OpenEvseConfig, warn: Callable[[str, str | None], None]
+    ) -> None:
         self.supported = True
         self.missed = 0
         self._board = board
         self._config = config
+        self._warn = warn
+        self._writes = Ration(4, 3600.0)  # other values than the board has go to its EEPROM
 
     async def beat(self) -> None:
         """A missed beat is cleared by setting the heartbeat up again, which leaves the pilot alone.
@@ -32,11 +37,14 @@ class Heartbeat:
         found: list[codec.Heartbeat] = []
         await self._board.ask("SY", take)
         wanted = codec.Heartbeat(self._config.heartbeat_interval_s, self._config.heartbeat_current_a, False)
+        problem = None
         if not found:
             self.supported = False
-            log.warning(
-                "%s: this OpenEVSE has no heartbeat: alone, it keeps its current", self._config.device
-            )
+            problem = "The board has no heartbeat: without the daemon it keeps its current"
         elif found[0] != wanted:
             self.missed += found[0].missed
-            await self._board.ask(f"SY {wanted.interval_s} {wanted.current_a}")
+            if found[0][:2] == wanted[:2] or self._writes.take():
+                await self._board.ask(f"SY {wanted.interval_s} {wanted.current_a}")
+            else:
+                problem = "The board does not keep its heartbeat settings"
+        self._warn("heartbeat", problem)

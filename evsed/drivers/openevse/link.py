@@ -17,7 +17,9 @@ class _Request(NamedTuple):
     answer: asyncio.Future[Line | None]
 
 
-class Link:
+class RapiLink:
+    """Numbers the requests, and sorts what arrives into replies, news and damaged lines."""
+
     def __init__(
         self,
         write: Callable[[bytes], None],

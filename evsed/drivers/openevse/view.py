@@ -25,6 +25,8 @@ _NO_LOAD_A = 1.0  # the current transformer's noise lies below this
 
 
 class BoardView:
+    """The board's state as of its last lines."""
+
     def __init__(self) -> None:
         self.state: int = State.STARTING
         self.flags = 0
@@ -37,6 +39,7 @@ class BoardView:
         self.temperatures_c: tuple[float | None, ...] = (None, None, None)
         self.locked: bool | None = None
         self.counter_wh: int | None = None
+        self.lifetime_wh = 0  # without the present car's energy
         self.changes = 0  # of the plug and of the relay: each makes the meter's values old
         self.measured_at = -1  # the count of changes when the meter was last read
 
@@ -64,8 +67,20 @@ class BoardView:
         return self.state in _OFF
 
     @property
+    def in_menu(self) -> bool:
+        return bool(self.flags & codec.IN_MENU)
+
+    @property
+    def timer_on(self) -> bool:
+        return bool(self.flags & codec.TIMER_ON)
+
+    @property
+    def lock_manual(self) -> bool:
+        return bool(self.flags & codec.LOCK_MANUAL)
+
+    @property
     def cable_released(self) -> bool:
-        return bool(self.flags & codec.LOCK_MANUAL) and self.locked is False
+        return self.lock_manual and self.locked is False
 
     def take_status(self, status: Status) -> None:
         watched = codec.CONNECTED | codec.RELAY_CLOSED | codec.HARD_FAULT | codec.BOOT_LOCKED
@@ -98,6 +113,7 @@ class BoardView:
         if self.connected is None or self.flags & codec.HARD_FAULT:
             self.counter_wh = None
         else:
+            self.lifetime_wh = energy.lifetime_wh
             self.counter_wh = energy.lifetime_wh + (energy.session_ws // 3600 if self.connected else 0)
 
     def reading(self, voltage_v: float, phases: int, counter_scale: float) -> Reading:
@@ -115,4 +131,5 @@ class BoardView:
             counter_wh=None if self.counter_wh is None else self.counter_wh * counter_scale,
             temperatures_c=self.temperatures_c,
             locked=self.locked,
+            counter_at_plug_in_wh=None if self.counter_wh is None else self.lifetime_wh * counter_scale,
         )

@@ -2,7 +2,7 @@ import pytest
 
 from evsed.sim.openevse import SimOpenEvse
 from tests.drivers.openevse.firmware import FirmwareOpenEvse
-from tests.drivers.openevse.rig import Rig
+from tests.drivers.openevse.rig import Rig, talk
 
 
 @pytest.fixture
@@ -12,10 +12,22 @@ def firmware():
     board.close()
 
 
-@pytest.fixture(params=["simulator", "firmware"])
+@pytest.fixture
+def firmware_9():
+    board = FirmwareOpenEvse("openevse-firmware-9", "EVSED_OPENEVSE_FIRMWARE_9")
+    talk(board, "FF P 1")  # from the next boot it reads the cable's rating, as the other build does
+    board.reset()
+    board.tick(5)
+    talk(board, "SB")
+    board.tick(1)
+    yield board
+    board.close()
+
+
+@pytest.fixture(params=["simulator", "firmware", "firmware_9"])
 def board(request):
     """A booted board. What a test shows with it holds for the simulator and for the real firmware."""
-    return SimOpenEvse() if request.param == "simulator" else request.getfixturevalue("firmware")
+    return SimOpenEvse() if request.param == "simulator" else request.getfixturevalue(request.param)
 
 
 @pytest.fixture

@@ -35,7 +35,10 @@ def talk(board, command):
     heard, send = [], board.send
     board.send = heard.append
     board.receive(codec.encode(command, 0xFF))
-    board.tick(0.4)
+    for _ in range(5):  # firmware 9 waits for the current to pass zero before it opens its relay
+        board.tick(0.4)
+        if b":FF^" in b"".join(heard):
+            break
     board.send = send
     reply = next(got for got in codec.Decoder().feed(b"".join(heard)) if got.sequence == 0xFF)
     return " ".join([reply.word, *reply.values])
@@ -113,8 +116,8 @@ class Rig:
         self.port.readings.clear()
         self.board.highest_pilot_a = 0
 
-    def want(self, current_a, single_phase=False):
-        self.driver.want(Setpoint(current_a, 32, single_phase))
+    def want(self, current_a, single_phase=False, **fields):
+        self.driver.want(Setpoint(current_a, 32, single_phase, **fields))
 
     def run(self, seconds):
         self.call(asyncio.sleep(seconds))
@@ -127,6 +130,10 @@ class Rig:
         openings = []
         self.watch = lambda: self.board.contactor_closed or openings.append(self.loop.now)
         return openings
+
+    @property
+    def is_firmware_9(self):
+        return getattr(self.board, "is_9", False)
 
     @property
     def reading(self):

@@ -223,7 +223,7 @@ def test_noise_resets_and_restarts_never_leave_too_much_on_offer(rig, seed):
             damage += rig.driver.frame_errors
             rig.start(wanted_a, seconds=0)
         rig.wire.to_board = rig.wire.to_host = garble
-        rig.run(7)
+        rig.run(10 if rig.is_firmware_9 else 7)  # it offers nothing until its boot lock is released
         assert rig.board.pilot_a <= wanted_a
         assert (rig.reading.offered_a, rig.reading.fault) == (wanted_a, 0)
     assert damage > 10

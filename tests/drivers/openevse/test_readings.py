@@ -20,7 +20,8 @@ def steps(rig):
 def test_the_board_is_identified(rig):
     rig.start()
     info = rig.port.info
-    assert (info.firmware, info.max_current_a, info.saved_max_a) == ("8.2.3.EU", 32, 32)
+    assert info.firmware.startswith("9." if rig.is_firmware_9 else "8.2.3.EU")
+    assert (info.max_current_a, info.saved_max_a) == (32, 32)
     assert info.serial.endswith("00000001")
     assert info.serial in info.counter_id
 

@@ -90,12 +90,12 @@ def test_a_missed_heartbeat_is_cleared_without_a_pause_an_overshoot_or_a_write(r
     assert talk(rig.board, "GY") == "OK 15 6 0"
 
 
-def test_a_board_without_a_heartbeat_works_and_is_warned_of_once(sim, caplog):
+def test_a_board_without_a_heartbeat_works_and_is_warned_of(sim):
     sim.start(seconds=0)
     sim.wire.to_board = rewriting(lambda text: text.replace("SY", "SX"))
     sim.run(30)
     assert (sim.reading.offered_a, sim.driver.diagnostics()["heartbeat"]) == (16, False)
-    assert caplog.text.count("no heartbeat") == 1
+    assert "no heartbeat" in sim.port.warned
 
 
 @pytest.mark.parametrize("wanted_a", [0, 10])
@@ -240,18 +240,33 @@ def test_a_maximum_that_could_not_be_saved_is_saved_when_the_board_is_back(rig):
     assert rig.port.info.saved_max_a == 20
 
 
-def test_a_thin_cable_does_not_become_the_lasting_maximum(rig):
+def test_a_thin_cable_is_not_overloaded_by_a_save_and_does_not_become_the_lasting_maximum(rig):
     rig.board.cable_a = 20
     rig.charge()
     rig.want(25)
-    with pytest.raises(BoardError, match="refuses 25 A"):
-        rig.call(rig.driver.save_maximum(25))
-    openings = rig.stays_closed()
+    rig.call(rig.driver.save_maximum(25))
     rig.run(15)
-    assert (rig.reading.offered_a, openings) == (20, [])
+    assert (rig.reading.offered_a, rig.board.highest_pilot_a, rig.reading.charging) == (20, 20, True)
     rig.board.car.unplug()
     rig.run(4)
     assert rig.port.info.saved_max_a == 25
+
+
+def test_a_hot_board_that_refuses_a_save_gets_it_later_and_its_car_is_not_stopped_again(rig):
+    rig.charge(24)
+    rig.board.temperature_c = 66
+    rig.run(4)
+    with pytest.raises(BoardError, match="refuses 24 A"):
+        rig.call(rig.driver.save_maximum(24))
+    rig.run(4)
+    openings = rig.stays_closed()
+    rig.run(15)
+    assert openings == []
+    rig.board.temperature_c = 40
+    rig.run(3)
+    rig.board.car.unplug()
+    rig.run(12)
+    assert rig.port.info.saved_max_a == 24
 
 
 def test_a_thin_cable_does_not_hide_a_maximum_that_is_too_high(rig):

@@ -26,6 +26,7 @@ def states(told):
     return [item for item, before in zip(news, [None, *news], strict=False) if item != before]
 
 
+@pytest.mark.parametrize("board", ["simulator", "firmware"], indirect=True)
 def test_the_board_answers_and_announces_as_the_firmware_did(board):
     told = story.tell(board)
     assert list(replies(told)) == list(replies(story.recorded()))
