@@ -11,6 +11,7 @@ from evsed.config.uci import ConfigError
 from evsed.startup import service
 from evsed.startup.choice import RUNS_ON_LAST_GOOD, Choice, given_file, given_or_last_good
 from evsed.startup.last_good import LastGood
+from evsed.startup.release import release_boards
 from evsed.store.database import StoreRefused
 from evsed.system import hostnames
 
@@ -24,6 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if options.check:
             _check(options.config)
+        elif options.release_boards:
+            return 0 if asyncio.run(release_boards(given_file(options.config).plan)) else 1
         else:
             service.run(_choose(options), options.procd_watchdog)
     except (ConfigError, StoreRefused) as error:
@@ -39,7 +42,13 @@ def _parser() -> argparse.ArgumentParser:
         epilog="'evsed demo' runs it against simulated boards; see 'evsed demo --help'.",
     )
     parser.add_argument("-c", "--config", default=DEFAULT_FILE, metavar="FILE", help="default: %(default)s")
-    parser.add_argument("--check", action="store_true", help="only validate the configuration")
+    tasks = parser.add_mutually_exclusive_group()
+    tasks.add_argument("--check", action="store_true", help="only validate the configuration")
+    tasks.add_argument(
+        "--release-boards",
+        action="store_true",
+        help="undo what the daemon has set up in the boards, which then charge any car by themselves",
+    )
     parser.add_argument("--version", action="version", version=f"evsed {__version__}")
     managers = parser.add_argument_group("for service managers")
     managers.add_argument(

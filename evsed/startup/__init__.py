@@ -1,1 +1,1 @@
-"""Keeps the daemon present: the last good configuration, and the service managers' watchdogs."""
+"""The daemon as a service: the configuration that it starts on, its watchdogs, and releasing the boards."""

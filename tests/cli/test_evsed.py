@@ -91,6 +91,21 @@ async def test_a_second_daemon_is_refused_and_the_first_goes_on(tmp_path):
         await bench.until_port(status="charging", error=0)
 
 
+async def test_boards_are_released_only_while_the_daemon_is_stopped(tmp_path, capsys):
+    async with Bench(tmp_path, boards=["openevse"] * 2) as bench:
+        release = ["--config", str(bench.config_path), "--release-boards"]
+        assert await asyncio.to_thread(main, release) == 1
+        assert "the daemon is running" in capsys.readouterr().err
+        await bench.stop()
+        bench.fault("vanish", port=1)
+        assert await asyncio.to_thread(main, release) == 1
+        printed = capsys.readouterr()
+        assert "port 1 is not released" in printed.err
+        assert "any car 32 A" in printed.out
+        bench.fault("none", port=1)
+        assert await asyncio.to_thread(main, release) == 0
+
+
 async def test_a_car_charges_on_through_a_stop_and_a_crash_in_one_session(tmp_path):
     async with Bench(tmp_path, boards=["prism", "openevse"], process=True) as bench:
         for port in (1, 2):
