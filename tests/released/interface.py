@@ -58,9 +58,13 @@ def section_options(kind):
     """Each option's name, and its default where that is a plain value."""
     entry = registry.DRIVERS.get(kind) or registry.SECTIONS.get(kind)
     return {
-        option.name: repr(option.default) if isinstance(option.default, str | int | float) else ""
+        option.name: repr(option.default) if _is_plain(option.default) else ""
         for option in options_of(registry.load(entry).Config if entry else MainConfig)
     }
+
+
+def _is_plain(default):
+    return isinstance(default, str | int | float) and default != ""
 
 
 def _describe(name):
