@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
+from evsed.station.faults import fault_text
 from evsed.station.sessions import Grant, Session
 from evsed.station.status import PortStatus
 
@@ -52,7 +53,7 @@ class GrantEnded(NamedTuple):
 
     port: int
     grant: Grant
-    reason: str  # "lapsed", or the reason given to `stop`
+    reason: str  # an EndReason
 
 
 class CardPresented(NamedTuple):
@@ -117,3 +118,20 @@ class Events:
                         log.exception("a listener failed on %s", type(event).__name__)
         finally:
             self._delivering = False
+
+
+def announce_port(events: Events, old: PortStatus, new: PortStatus) -> None:
+    """Logs how a port's status has changed, and queues the events for it."""
+    if new.connected != old.connected:
+        log.info("port %d: a car is %s", new.port, "plugged in" if new.connected else "unplugged")
+        events.queue(ConnectedChanged(new.port, new.connected))
+    if new.user_a != old.user_a:
+        events.queue(CurrentMaxChanged(new.port, new.user_a))
+    if new.error != old.error:
+        level = logging.WARNING if new.error else logging.INFO
+        log.log(level, "port %d: error %d: %s", new.port, new.error, fault_text(new.error))
+        events.queue(ErrorChanged(new.port, new.error))
+    for warning in new.warnings:
+        if warning not in old.warnings:
+            log.warning("port %d: %s", new.port, warning)
+    events.queue(PortChanged(new.port, new))

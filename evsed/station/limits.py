@@ -8,8 +8,8 @@ from typing import NamedTuple
 from evsed.station.board import MAX_CURRENT_A
 from evsed.station.clock import Alarm, Clock
 from evsed.station.errors import BadValue, NotAllowed, NotFound, Refused, check_range
-from evsed.station.memory import LowWater, Memory
 from evsed.station.reasons import Reason
+from evsed.station.storage import KeyValueStore, WearLimitedValue
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +36,8 @@ _KEY = "limit."
 
 
 class Limit(NamedTuple):
+    """The most that one named party allows."""
+
     name: str
     current_a: float
 
@@ -75,6 +77,8 @@ class Slot:
 class StrategySlot(Slot):
     """What the user wants, as one limit under the protective ones."""
 
+    also: Limit | None = None
+
     def set(
         self,
         current_a: float | None,
@@ -83,10 +87,14 @@ class StrategySlot(Slot):
         next_change: float | None = None,
         phases: int | None = None,
         name: str | None = None,
+        also: Limit | None = None,
     ) -> None:
-        """`name` is how the status lists the limit from now on: "solar" or "schedule"."""
-        renamed = name not in (None, self.name)
-        self.name = name or self.name
+        """`name` is how the status lists the limit from now on: "solar" or "schedule".
+
+        `also` lists the other of the two beside it, and is no lower.
+        """
+        renamed = (name or self.name, also) != (self.name, self.also)
+        self.name, self.also = name or self.name, also
         super().set(current_a, reason=reason, next_change=next_change, phases=phases)
         if renamed:
             self._changed()
@@ -96,11 +104,11 @@ class LastingSlot(Slot):
     """A limit that survives a restart, and may run out when its owner goes quiet."""
 
     def __init__(
-        self, name: str, changed: Callable[[], None], clock: Clock, memory: Memory, outside: bool
+        self, name: str, changed: Callable[[], None], clock: Clock, store: KeyValueStore, outside: bool
     ) -> None:
         super().__init__(name, changed)
         self.outside = outside
-        self.kept = LowWater(clock, memory, _KEY + name)
+        self.kept = WearLimitedValue(clock, store, _KEY + name)
         self._expiry = Alarm(clock, self._expire)
         self._fallback_a: float | None = None
         if record := self.kept.record:
@@ -145,18 +153,18 @@ class LastingSlot(Slot):
 class Limits:
     """All the limits on one port."""
 
-    def __init__(self, clock: Clock, memory: Memory, changed: Callable[[], None]) -> None:
+    def __init__(self, clock: Clock, store: KeyValueStore, changed: Callable[[], None]) -> None:
         self._clock = clock
-        self._memory = memory
+        self._store = store
         self._notify = changed
         self._slots: dict[str, Slot] = {}
         self._outside: dict[str, LastingSlot] = {}
         self._sorted: tuple[Limit, ...] | None = None
         self.strategy = StrategySlot("schedule", self._changed)
-        for key in memory.keys():  # noqa: SIM118 - not a dict
-            if key.startswith(_KEY) and memory.get(key)["outside"]:
+        for key in store.keys():  # noqa: SIM118 - not a dict
+            if key.startswith(_KEY) and store.get(key)["outside"]:
                 name = key.removeprefix(_KEY)
-                self._outside[name] = LastingSlot(name, self._changed, clock, memory, outside=True)
+                self._outside[name] = LastingSlot(name, self._changed, clock, store, outside=True)
 
     def slot(self, name: str) -> Slot:
         """Reserves a name for one part of the daemon."""
@@ -166,7 +174,7 @@ class Limits:
 
     def lasting_slot(self, name: str) -> LastingSlot:
         """Likewise, and restores the limit. It does not come back once its owner is switched off."""
-        slot = LastingSlot(name, self._changed, self._clock, self._memory, outside=False)
+        slot = LastingSlot(name, self._changed, self._clock, self._store, outside=False)
         self._reserve(slot)
         return slot
 
@@ -177,7 +185,7 @@ class Limits:
         slot = self._outside.get(name)
         if slot is None:
             self._make_room()
-            slot = self._outside[name] = LastingSlot(name, self._changed, self._clock, self._memory, True)
+            slot = self._outside[name] = LastingSlot(name, self._changed, self._clock, self._store, True)
         slot.set(current_a, ttl_s, fallback_a)
 
     def clear_outside(self, name: str) -> None:
@@ -191,7 +199,8 @@ class Limits:
         """From the lowest up."""
         if self._sorted is None:
             limits = (Limit(slot.name, slot.current_a) for slot in self._all() if slot.current_a is not None)
-            self._sorted = tuple(sorted(limits, key=_order))
+            also = [self.strategy.also] if self.strategy.also else []
+            self._sorted = tuple(sorted([*limits, *also], key=_order))
         return self._sorted
 
     def lowest(self, *without: str) -> Limit:
@@ -200,11 +209,11 @@ class Limits:
 
     def lowest_protective(self, *without: str) -> Limit:
         """The same, and also without the strategy."""
-        return self.lowest(self.strategy.name, *without)
+        return self.lowest("solar", "schedule", *without)
 
     def holder(self, limit: Limit) -> Slot:
         """The slot behind one of the active limits."""
-        return next(slot for slot in self._all() if (slot.name, slot.current_a) == limit)
+        return next((slot for slot in self._all() if (slot.name, slot.current_a) == limit), self.strategy)
 
     def phases_wanted(self) -> int | None:
         """The fewest phases that any holder asks for."""

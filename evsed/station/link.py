@@ -3,24 +3,25 @@
 from evsed.station.board import Board, BoardInfo, Reading, Setpoint
 from evsed.station.errors import Unsupported
 from evsed.station.faults import NOTICES
-from evsed.station.settings import Settings
 
 
-class Link:
-    def __init__(self, board: Board, ceiling_a: float) -> None:
+class BoardLink:
+    """A port's side of the conversation with its driver."""
+
+    def __init__(self, board: Board, installer_a: float) -> None:
         self.board = board
-        self.can = board.capabilities
+        self.capabilities = board.capabilities
         self.info: BoardInfo | None = None
         self.reading: Reading | None = None  # None while the board does not answer
         self.connected = False  # the last that was known
         self.fault = 0
         self.setpoint: Setpoint | None = None
         # Until it has answered, a board may be at anything that an earlier run of the daemon allowed.
-        self._highest_a = ceiling_a
+        self._highest_a = installer_a
 
     @property
     def max_current_a(self) -> float:
-        return self.info.max_current_a if self.info else self.can.max_current_a
+        return self.info.max_current_a if self.info else self.capabilities.max_current_a
 
     @property
     def own_limit_a(self) -> float:
@@ -30,19 +31,22 @@ class Link:
     @property
     def may_draw_a(self) -> float:
         if self.reading is None and self.info is not None:
-            return max(self._highest_a, self.info.saved_max_a or 0.0)  # it may reset unseen
+            # A board that is out of reach may reset unseen, or fall back on its watchdog's current.
+            return max(self._highest_a, self.info.saved_max_a or 0.0, self.info.unattended_a or 0.0)
         return self._highest_a
 
-    def has_taken(self, ceiling_a: float) -> bool:
+    def has_taken(self, installer_a: float) -> bool:
         """Whether the board is known to keep within the installer's limit, and to have saved it if it can."""
         if self.reading is None or self.reading.offered_a is None or self.info is None:
             return False
-        saved = self.info.saved_max_a in (None, self.can.round_down(min(ceiling_a, self.max_current_a)))
-        return saved and self._highest_a <= ceiling_a
+        expected_a = self.capabilities.round_down(min(installer_a, self.max_current_a))
+        return self.info.saved_max_a in (None, expected_a) and self._highest_a <= installer_a
 
     def require_pause(self, what: str) -> None:
-        if not self.can.can_pause:
-            raise Unsupported(f"{what}: the {self.can.model}'s firmware cannot pause or refuse a car")
+        if not self.capabilities.can_pause:
+            raise Unsupported(
+                f"{what}: the {self.capabilities.model}'s firmware cannot pause or refuse a car"
+            )
 
     def read(self, reading: Reading) -> None:
         self.reading, self.fault = reading, reading.fault
@@ -56,12 +60,8 @@ class Link:
     def lose(self, fault: int) -> None:
         self.reading, self.fault = None, fault
 
-    def command(self, current_a: float, settings: Settings, wake: bool) -> Setpoint:
-        setpoint = Setpoint(
-            current_a, settings.limit_a, settings.single_phase, bool(settings.former_a), wake, settings.phases
-        )
-        self._highest_a = max(self._highest_a, current_a)
+    def command(self, setpoint: Setpoint) -> None:
+        self._highest_a = max(self._highest_a, setpoint.current_a)
         if setpoint != self.setpoint:
             self.setpoint = setpoint
             self.board.want(setpoint)
-        return setpoint

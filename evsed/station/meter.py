@@ -1,84 +1,115 @@
-"""A port's lifetime energy: as true as the board's counter, finer than its steps, and never falling."""
+"""A port's lifetime energy: as true as the counter that it follows, and never falling or jumping."""
 
-import logging
-
+from evsed.station.board import Reading
 from evsed.station.clock import Clock
-from evsed.station.memory import Memory
+from evsed.station.counter import Counter
+from evsed.station.port_meter import MeterReading
+from evsed.station.storage import KeyValueStore, Record
 
-log = logging.getLogger(__name__)
-
-# A counter that moves further than these has wrapped, or is garbled.
-MAX_POWER_W = 70_000
-SLACK_WH = 1_000
-MAX_UNSEEN_WH = 200_000  # while the daemon was down
-# Power is not taken to have been steady across a longer gap between readings.
-MAX_GAP_S = 15.0
+# Less than this, outside a session, is the counter's rounding. It waits for the next session.
+STRAY_WH = 10.0
+# A port's own meter is polled, so its count is late. Its power may carry the total this far ahead of it.
+OWN_METER_LEAD_WH = 50.0
+# After a restart it gets this long to answer, before a running session goes on with the board's count.
+OWN_METER_WAIT_S = 20.0
 
 
 class Meter:
-    """Adds up power between the counter's steps, but never beyond the next step."""
+    """The lifetime energy of one port.
 
-    def __init__(self, clock: Clock, memory: Memory, step_wh: float) -> None:
+    It follows the port's own meter during a session, and otherwise the board: a meter in the feed also
+    counts the wallbox's standby power, which no car has taken. Both counters are read all the time, so
+    that changing from one to the other adds nothing.
+    """
+
+    def __init__(self, clock: Clock, store: KeyValueStore, step_wh: float) -> None:
         self._clock = clock
-        self._memory = memory
-        self._top_wh = step_wh * 0.999
-        record = memory.get("meter") or {}
+        self._store = store
+        self._step_wh = step_wh
+        record = store.get("meter") or {}
         self._booked_wh: float | None = record.get("booked_wh")
         self.unbooked_wh: float = record.get("unbooked_wh", 0.0)
-        self._counter_id: str | None = record.get("counter_id")
-        self._counter_wh: float = record.get("counter_wh", 0.0)
-        self._fraction_wh: float = record.get("fraction_wh", 0.0)
+        self._unbooked_from_board_wh = self.unbooked_wh
+        self.board = Counter(clock, step_wh, record)
+        self.own_reading: MeterReading | None = None
+        self._own = Counter(clock, OWN_METER_LEAD_WH, record.get("own"))
+        self._own_id: str | None = None
+        self._wait_until = 0.0
         # After a crash in a session, a higher total than the stored one may have been shown.
         self._behind: bool = record.get("running", False)
-        self._read_at: float | None = None
-        self._power_w = 0.0
 
     @property
     def total_wh(self) -> int:
         return int((self._booked_wh or 0) + 1e-4)  # a sum of fractions may fall just short of a whole
 
     @property
-    def known(self) -> bool:
-        """Whether `total_wh` is at least what was last shown."""
-        return self._booked_wh is not None and not self._behind
+    def shown_wh(self) -> int | None:
+        """The total, or None for as long as it may be less than what was shown before."""
+        return None if self._booked_wh is None or self._behind else self.total_wh
 
-    def read(self, counter_id: str, counter_wh: float | None, power_w: float | None) -> bool:
-        """Adds to `unbooked_wh`. Returns whether the counter starts afresh, which is worth saving."""
-        if counter_wh is None:
-            self._power_w = 0.0  # whatever flows now is left to the counter
+    @property
+    def has_own(self) -> bool:
+        return self._own_id is not None
+
+    @property
+    def has_own_count(self) -> bool:
+        return self.own_reading is not None and self.own_reading.counter_wh is not None
+
+    @property
+    def unbooked_is_measured(self) -> bool:
+        """Whether the energy that is about to be booked comes from the port's own meter."""
+        return self.has_own_count and self._unbooked_from_board_wh < STRAY_WH
+
+    def use_own(self, identity: str) -> None:
+        self._own_id = identity
+        if self._own.id is not None:
+            self._wait_until = self._clock.monotonic() + OWN_METER_WAIT_S
+
+    def read(self, counter_id: str, reading: Reading, in_session: bool, may_wait: bool) -> bool:
+        """Adds to `unbooked_wh`. Returns whether a counter starts afresh, which is worth saving.
+
+        `may_wait` says that the session is not about to end, so that it can wait for the port's own meter.
+        """
+        if may_wait and not self.has_own_count and self._clock.monotonic() < self._wait_until:
             return False
-        now = self._clock.monotonic()
-        if self._read_at is None:
-            plausible_wh, flowed_wh = float(MAX_UNSEEN_WH), 0.0
+        if reading.counter_wh is None:
+            self.board.skip_reading()
+            self.board.note_plug(reading.connected, None)
+            return False
+        self._wait_until = 0.0
+        had_own, board_continues = self._own.id, self.board.continues(counter_id, reading.counter_wh)
+        own_wh = self._read_own(reading.charging)
+        board_wh = self.board.read(counter_id, reading.counter_wh, reading.power_w, self._behind)
+        self.board.note_plug(reading.connected, reading.counter_at_plug_in_wh)
+        if self._booked_wh is None:
+            # What has flowed since another port last booked this board is still to be booked here.
+            self._booked_wh = reading.counter_wh - board_wh - self.unbooked_wh
+        if in_session and own_wh is not None:
+            self.unbooked_wh += own_wh
         else:
-            gap_s = now - self._read_at
-            plausible_wh = SLACK_WH + MAX_POWER_W * gap_s / 3600
-            flowed_wh = self._power_w * gap_s / 3600 if gap_s <= MAX_GAP_S else 0.0
-        moved_wh = counter_wh - self._counter_wh
-        afresh = counter_id != self._counter_id or not 0 <= moved_wh <= plausible_wh
-        if afresh:
-            if self._booked_wh is None:
-                self._booked_wh = counter_wh
-            else:
-                log.info("an energy counter starts afresh at %.0f Wh; the total goes on", counter_wh)
-            self.unbooked_wh += flowed_wh
-            self._fraction_wh = 0.0
-        else:
-            fraction_wh = min(max(self._fraction_wh + flowed_wh - moved_wh, 0.0), self._top_wh)
-            if self._behind:
-                fraction_wh = self._top_wh
-            self.unbooked_wh += max(0.0, moved_wh + fraction_wh - self._fraction_wh)
-            self._fraction_wh = fraction_wh
-        self._counter_id, self._counter_wh = counter_id, counter_wh
-        self._read_at, self._power_w = now, max(power_w or 0.0, 0.0)
+            self._add_from_board(board_wh)
         self._behind = False
-        return afresh
+        return not board_continues or (in_session and had_own != self._own.id)
+
+    def read_up_to(self, count_wh: float, counter_id: str) -> None:
+        """Adds the energy of a car that left unseen. Only the board knows where that ended."""
+        self._add_from_board(self.board.advance_to(counter_id, count_wh))
+        self._forget_own()
+
+    def start_from_zero(self) -> None:
+        """A session must not begin before the first count, or that whole count would be its energy."""
+        if self._booked_wh is None:
+            self._booked_wh = 0.0
+
+    def follow_board(self, record: Record | None) -> None:
+        """Turns to another board's counter, of which an earlier port may have left a record."""
+        self.board = Counter(self._clock, self._step_wh, record)
+        self._forget_own()
 
     def book(self) -> None:
         """Moves the total on. That happens only inside a session, so that the sessions add up to it."""
-        if self._booked_wh is not None:
-            self._booked_wh += self.unbooked_wh
-            self.unbooked_wh = 0.0
+        self._booked_wh = (self._booked_wh or 0.0) + self.unbooked_wh
+        self.unbooked_wh = self._unbooked_from_board_wh = 0.0
 
     def save(self, running: bool) -> None:
         """`running` says that the total may move on before the next save."""
@@ -86,9 +117,28 @@ class Meter:
             record = {
                 "booked_wh": self._booked_wh,
                 "unbooked_wh": self.unbooked_wh,
-                "counter_id": self._counter_id,
-                "counter_wh": self._counter_wh,
-                "fraction_wh": self._fraction_wh,
+                **self.board.record(),
                 "running": running or self._behind,
             }
-            self._memory.put("meter", record)
+            self._store.put("meter", record | {"own": self._own.record()} if self._own.id else record)
+
+    def _read_own(self, charging: bool) -> float | None:
+        """The Wh that the port's own meter has counted since the last reading, if that is known."""
+        own = self.own_reading
+        if own is None or own.counter_wh is None or self._own_id is None:
+            self._forget_own()
+            return None
+        counter_id = f"{self._own_id} {own.serial}"
+        continues = self._own.continues(counter_id, own.counter_wh)
+        flowed_wh = self._own.read(counter_id, own.counter_wh, own.power_w if charging else 0.0)
+        return flowed_wh if continues else None
+
+    def _forget_own(self) -> None:
+        """The board's count covers the gap, so the meter's count for the same time must not be added."""
+        self._wait_until = 0.0
+        if self._own.id is not None:
+            self._own = Counter(self._clock, OWN_METER_LEAD_WH)
+
+    def _add_from_board(self, energy_wh: float) -> None:
+        self.unbooked_wh += energy_wh
+        self._unbooked_from_board_wh += energy_wh

@@ -1,7 +1,9 @@
-"""How many phases feed a port, and whether the settings that say so agree."""
+"""Whether the settings that say how many phases feed a port agree."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
+
+from evsed.station.board import Capabilities
 
 
 class PhaseRange(NamedTuple):
@@ -16,9 +18,17 @@ class PhaseRange(NamedTuple):
         return f"at most {self.most}" if self.least == 1 else f"at least {self.least}"
 
 
-def contradiction(settings: Mapping[str, PhaseRange], in_use: int) -> str | None:
-    """The warning about the two settings that are furthest apart, if no number of phases satisfies all."""
-    if not settings:
+def contradiction(installed: int | None, board: Capabilities, others: Mapping[str, PhaseRange]) -> str | None:
+    """A warning about the two settings that are furthest apart, if no number of phases satisfies all."""
+    settings = {}
+    if installed:
+        settings["the installer's setting"] = PhaseRange(installed, installed)
+    if board.stated_phases:
+        settings["the controller's option phases"] = PhaseRange(board.stated_phases, board.stated_phases)
+    if not settings and board.energy_estimated:  # its energy is worked out with this number
+        settings["the controller's default"] = PhaseRange(board.phases, board.phases)
+    settings.update(others)
+    if len(settings) < 2:
         return None
     high = max(settings, key=lambda name: settings[name].least)
     low = min(settings, key=lambda name: settings[name].most)
@@ -26,5 +36,5 @@ def contradiction(settings: Mapping[str, PhaseRange], in_use: int) -> str | None
         return None
     return (
         f"The settings disagree on the number of phases: {high} says {settings[high]}, and {low} says "
-        f"{settings[low]}. The port counts on {in_use}; correct the one that is wrong"
+        f"{settings[low]}. The port counts with {installed or board.phases}; correct the one that is wrong"
     )

@@ -1,37 +1,36 @@
 """One connector: it takes commands and its board's readings, and decides what the board offers."""
 
+import contextlib
 import logging
+from collections.abc import Callable
 
-from evsed.station.access import Access
-from evsed.station.board import MAX_CURRENT_A, MIN_CURRENT_A, Board, BoardInfo, Reading
-from evsed.station.books import Books
-from evsed.station.clock import Alarm, Clock
+from evsed.station.access import SessionMachine, SessionState
+from evsed.station.board import MAX_CURRENT_A, MIN_CURRENT_A, Board, BoardInfo, Reading, Setpoint
 from evsed.station.errors import BadValue, BoardError, NotAllowed, Refused, check_range
-from evsed.station.events import (
-    BoardIdentified,
-    ConnectedChanged,
-    CurrentMaxChanged,
-    ErrorChanged,
-    Events,
-    PortChanged,
-)
-from evsed.station.faults import NOTICES, fault_text
-from evsed.station.limits import Limit, Limits
-from evsed.station.link import Link
-from evsed.station.memory import LowWater, Memory
-from evsed.station.meter import Meter
+from evsed.station.events import BoardIdentified, announce_port
+from evsed.station.explanation import explain_limit, explain_port, unauthorised_reason
+from evsed.station.faults import NOTICES
+from evsed.station.identity import BoardIdentity
+from evsed.station.limits import Limits
+from evsed.station.link import BoardLink
+from evsed.station.meter import STRAY_WH, Meter
+from evsed.station.phase_switch import PhaseSwitch
 from evsed.station.phases import PhaseRange, contradiction
-from evsed.station.reasons import Reason, usual_reason
-from evsed.station.recorder import Recorder
-from evsed.station.sessions import Grant, Session
+from evsed.station.planning import Planning
+from evsed.station.port_meter import MeterReading
+from evsed.station.reasons import Reason
+from evsed.station.services import Services
+from evsed.station.sessions import EndReason, Grant, Owner, Session, StartedBy
 from evsed.station.settings import Settings
 from evsed.station.status import Mode, PortStatus, State, Target
+from evsed.station.storage import KeyValueStore, WearLimitedValue
 from evsed.station.waking import Waker
+from evsed.station.warnings import Warnings
+
+__all__ = ["MAX_TARGET_S", "MAX_TARGET_WH", "STRAY_WH", "Port"]
 
 log = logging.getLogger(__name__)
 
-# Less than this, outside a session, is the counter's rounding. It waits for the next session.
-STRAY_WH = 10.0
 MAX_TARGET_WH = 1_000_000
 MAX_TARGET_S = 30 * 86400
 
@@ -40,48 +39,47 @@ _UNKNOWN = Reading(connected=None)
 
 
 class Port:
-    """Each command either raises Refused and changes nothing, or has taken effect when it returns."""
+    """One connector of the station.
+
+    Each command either raises Refused and changes nothing, or has taken effect when it returns.
+    """
 
     def __init__(
-        self,
-        number: int,
-        board: Board,
-        clock: Clock,
-        memory: Memory,
-        books: Books,
-        events: Events,
-        grant_timeout_s: float,
-        settings: Settings,
+        self, number: int, board: Board, services: Services, store: KeyValueStore, settings: Settings
     ) -> None:
+        clock = services.clock
         self.number = number
         self.board = board
         self.capabilities = board.capabilities
         self.settings = settings
+        self.store = store
         self.cards: dict[str, str] = {}  # the local ones: a name for each UID
         self.forwards_cards = False  # to a back end that hears of them even if it does not own the port
-        self._memory = memory
-        self._events = events
-        self._grant_timeout_s = grant_timeout_s
-        self._link = Link(board, max(settings.limit_a, settings.former_a or 0.0))
-        self._meter = Meter(clock, memory, self.capabilities.counter_step_wh)
-        self._recorder = Recorder(number, clock, memory, self._meter, books, events)
-        self._access = Access(number, clock, memory, self._recorder, events, self._settle)
+        self.on_installed: Callable[[], None] | None = None  # called when the installer has saved settings
+        self.planning = Planning(number, clock, store, services.events, self._settle)
+        self._services = services
+        self._link = BoardLink(board, max(settings.installer_a, settings.former_a or 0.0))
+        self._meter = Meter(clock, store, self.capabilities.counter_step_wh)
+        self._machine = SessionMachine(
+            number, services, store, self._meter, self.capabilities.energy_estimated, self._settle
+        )
+        self._recorder = self._machine.recorder
+        self._identity = BoardIdentity(number, services, store, self._machine, self._meter)
         self._link.connected = self._recorder.running
-        self._metered_grant: Grant | None = None  # the one that waited when the counter was last read
-        self._kept_mode = LowWater(clock, memory, "mode")
-        self._target = Target(**memory.get("target") or {})
-        self._target_due = Alarm(clock, self._settle)
+        self._kept_mode = WearLimitedValue(clock, store, "mode")
         self._waker = Waker(number, clock, self._settle)
+        self._phase_switch = PhaseSwitch(number, clock, self.capabilities, self._settle)
         self._phase_settings: dict[str, PhaseRange] = {}
-        self._warnings_set: dict[str, str] = {}
+        self._warnings = Warnings()
 
         self._settling = True
-        self.limits = Limits(clock, memory, self._settle)
+        self.limits = Limits(clock, store, self._settle)
         self._user = self.limits.lasting_slot("user")
         self._own = {
             name: self.limits.slot(name)
             for name in ("installer", "board", "pause", "authorisation", "target")
         }
+        self._machine.autostart = settings.autostart()
         self._status = self._published = self._decide()
         self._settling = False
         board.attach(self)
@@ -100,13 +98,22 @@ class Port:
         return self._link.info
 
     @property
+    def last_board(self) -> str:
+        """The name of the board that the port has, or had last. It is "" if there was none."""
+        return self._identity.name
+
+    @property
     def session(self) -> Session | None:
         """The running session as of this moment."""
         return self._recorder.session
 
     @property
+    def session_state(self) -> SessionState:
+        return self._machine.state
+
+    @property
     def waiting_grant(self) -> Grant | None:
-        return self._access.waiting
+        return self._machine.waiting
 
     @property
     def mode(self) -> Mode:
@@ -117,6 +124,8 @@ class Port:
     @property
     def min_current_a(self) -> float:
         """The least that the car can charge with. A lower limit pauses the port."""
+        if self._phase_switch.on_one_phase(self._link.reading):
+            return self.capabilities.min_current_one_phase_a
         return self.capabilities.min_current_a
 
     @property
@@ -124,43 +133,52 @@ class Port:
         """How many phases are wired: as the installer has said, or else as the controller assumes."""
         return self.settings.phases or self.capabilities.phases
 
+    @property
+    def wanted_phases(self) -> int | None:
+        """What a board that switches phases would be told if load management agreed."""
+        return self._phase_switch.wanted
+
+    @property
+    def has_meter(self) -> bool:
+        """Whether a meter of its own is configured."""
+        return self._meter.has_own
+
+    def may_switch_to(self, phases: int) -> bool:
+        """Whether a limit that asks for 1 or 3 phases would be obeyed now."""
+        return self._switches_phases and self._phase_switch.may_switch_to(phases)
+
     # Set up at start
+
+    def claim(self, bridge: str) -> None:
+        """Makes a bridge the one party that can authorise here."""
+        self._link.require_pause(f"{bridge} cannot own port {self.number}")
+        if self._machine.bridge:
+            raise NotAllowed(f"port {self.number} already belongs to {self._machine.bridge}")
+        self._machine.bridge = bridge
+        self._settle()
+
+    def add_card(self, uid: str, name: str) -> None:
+        """A port that has had cards waits for one, unless the installer has switched autostart on."""
+        self._link.require_pause(f"port {self.number} cannot wait for a card")
+        self.cards[uid] = name
+        self.settings.note_cards()
+        self._settle()
 
     def expect_phases(self, setting: str, least: int = 1, most: int = 3) -> None:
         """Notes what a named setting implies for this port's phases. A contradiction becomes a warning."""
         self._phase_settings[setting] = PhaseRange(least, most)
         self._settle()
 
-    def claim(self, bridge: str) -> None:
-        """Makes a bridge the one party that can authorise here."""
-        self._link.require_pause(f"{bridge} cannot own port {self.number}")
-        if self._access.bridge:
-            raise NotAllowed(f"port {self.number} already belongs to {self._access.bridge}")
-        self._access.bridge = bridge
-        self._settle()
-
-    def add_card(self, uid: str, name: str) -> None:
-        """A port with cards waits for one, unless the installer has switched autostart on."""
-        self._link.require_pause(f"port {self.number} cannot wait for a card")
-        self.cards[uid] = name
-        self._settle()
+    def use_meter(self, identity: str) -> None:
+        """Gives the port a meter of its own. `identity` differs whenever its counts cannot be compared."""
+        self._meter.use_own(identity)
 
     # Commands
-
-    def set_warning(self, key: str, text: str | None) -> None:
-        """Logs the text and shows it in the status, until the same key comes with None."""
-        if text == self._warnings_set.get(key):
-            return
-        if text is None:
-            del self._warnings_set[key]
-        else:
-            self._warnings_set[key] = text
-        self._settle()
 
     def set_current(self, current_a: float) -> float:
         """Sets the user's limit, and returns it as capped by the installer's."""
         check_range("current_max", current_a, MIN_CURRENT_A, MAX_CURRENT_A, "A")
-        current_a = min(current_a, self.settings.limit_a)
+        current_a = min(current_a, self.settings.installer_a)
         self._user.set(current_a)
         return current_a
 
@@ -171,40 +189,40 @@ class Port:
         if mode is Mode.PAUSE:
             self._link.require_pause("mode")
         self._kept_mode.keep(None if mode is Mode.NORMAL else {"level": _STRICTEST_FIRST.index(mode)})
-        self._settle()
+        self._change_visit(paused=False, boost=self._machine.visit.boost and mode is not Mode.PAUSE)
+
+    def boost(self, on: bool = True) -> None:
+        """Asks for full power until the car leaves. It authorises nobody, and lifts no protective limit."""
+        self._change_visit(boost=on, paused=self._machine.visit.paused and not on)
 
     def set_target(self, energy_wh: float | None = None, duration_s: float | None = None) -> None:
         """For the running session, or else the next. None or 0 means no such target."""
         self._link.require_pause("target")
         check_range("energy", energy_wh or 0, 0, MAX_TARGET_WH, "Wh")
         check_range("duration", duration_s or 0, 0, MAX_TARGET_S, "s")
-        self._keep_target(Target(energy_wh or None, duration_s or None))
-        if self._access.stopped_by == "target":
-            self._access.stopped_by = ""
-        self._settle()
+        self._machine.set_target(Target(energy_wh or None, duration_s or None))
+        stopped_by = self._machine.visit.stopped_by
+        self._change_visit(stopped_by="" if stopped_by == EndReason.TARGET else stopped_by)
 
     def authorise(self, grant: Grant, timeout_s: float | None = None) -> None:
         """Starts a session if a car is there. Otherwise the grant waits for one, until `timeout_s`."""
-        if self._access.bridge not in ("", grant.by):
-            raise NotAllowed(f"port {self.number} is authorised by {self._access.bridge} alone")
-        if self._access.in_session:
+        self._check_may_authorise(grant.by)
+        if self._machine.in_session:
             raise Refused(f"port {self.number} is in use")
-        self._access.grant(grant, timeout_s or self._grant_timeout_s)
+        self._machine.authorise(grant, timeout_s)
         self._settle()
 
     def start(self, user: str = "") -> None:
         """Authorises by hand, and overrides the schedule until the car leaves. It lifts no other limit."""
-        if not self._access.in_session and self._access.waiting is None:
-            if self._access.bridge:
-                raise NotAllowed(f"port {self.number} is authorised by {self._access.bridge} alone")
-            self._access.grant(Grant("start", user=user), self._grant_timeout_s)
-        self._access.by_hand = True
-        self._settle()
+        if self._identity.doubt or not (self._machine.in_session or self._machine.waiting):
+            self._check_may_authorise(StartedBy.START)
+            self._machine.authorise(Grant(StartedBy.START.value, user=user))
+        self._change_visit(by_hand=True, paused=False)
 
-    def stop(self, reason: str = "stop") -> None:
+    def stop(self, reason: str = EndReason.STOP) -> None:
         """Ends the authorisation, if there is one. The session ends once the board has confirmed."""
         self._link.require_pause("stop")
-        self._access.stop(reason)
+        self._machine.stop(reason)
         self._settle()
 
     async def install(
@@ -219,23 +237,22 @@ class Port:
             check_range("current_max_limit", limit_a, MIN_CURRENT_A, self._link.max_current_a, "A")
         if autostart is False:
             self._link.require_pause("opt_autostart")
-        if phases is not None and phases not in (1, 2, 3):
+        if phases not in (None, 1, 2, 3):
             raise BadValue(f"phases: {phases} is not 1, 2 or 3")
         if phases is not None and single_phase not in (None, phases == 1):
             raise BadValue(f"phases: {phases} contradicts opt_singlephase; give only phases")
         behind = limit_a is not None and not self._link.has_taken(limit_a)
-        await self.settings.change(
-            behind, limit_a=limit_a, autostart=autostart, single_phase=single_phase, phases=phases
-        )
+        await self.settings.change(behind, limit_a, autostart, single_phase, phases)
+        if self.on_installed is not None:
+            self.on_installed()
         self._settle()
-        status = self.status
         log.info(
             "port %d: installed with %g A, autostart %s, %d phase(s)",
-            *(self.number, status.installer_a, status.autostart, self.phases),
+            *(self.number, self.status.installer_a, self.status.autostart, self.phases),
         )
         try:
             if limit_a is not None:
-                await self.board.save_maximum(self.settings.limit_a)
+                await self.board.save_maximum(self.settings.installer_a)
         except BoardError as error:
             log.warning("port %d: the board has not saved its new maximum yet: %s", self.number, error)
             return False
@@ -248,102 +265,199 @@ class Port:
         if self._recorder.running:
             self._recorder.save(last=True)
 
+    # From other parts of the daemon
+
+    def set_warning(self, key: str, text: str | None) -> None:
+        """Logs the text and shows it in the status, until the same key comes with None."""
+        if self._warnings.set(key, text):
+            self._settle()
+
+    def allow_three_phases(self, allowed: bool) -> None:
+        """Load management says whether there is room for a switch from one phase to three."""
+        if allowed != self._phase_switch.three_allowed:
+            self._phase_switch.three_allowed = allowed
+            self._settle()
+
+    def set_undecided(self, why: str | None) -> None:
+        """While there is a `why`, the board that answers may be another port's.
+
+        The port then holds the car off, authorises nothing, and leaves its own session and counter alone.
+        """
+        self._identity.doubt = why
+        self._take_reading()
+
+    def close_if_unset(self) -> None:
+        """The stored settings have turned out to be somewhere else."""
+        self.settings.close_if_unset()
+        self._settle()
+
+    def give_up_board(self) -> None:
+        """The port's last board has answered on another port."""
+        self._identity.give_up()
+        self._link.connected = False
+        self.planning.car_left()
+        self._settle()
+
+    def meter_read(self, reading: MeterReading | None) -> None:
+        """Takes a reading of the port's own meter, or None once that has none."""
+        self._meter.own_reading = reading
+        self._take_reading()
+
     # From the board
 
     def board_identified(self, info: BoardInfo) -> None:
         if info != self._link.info:
+            if self._link.info and self._name_of(info) != self._name_of(self._link.info):
+                self._link.lose(self._link.fault)  # the last reading was the other board's
             self._link.info = info
-            self.settings.meet(f"{self.capabilities.model} {info.serial or info.device}")
-            self._events.queue(BoardIdentified(self.number))
+            self._services.events.queue(BoardIdentified(self.number))
+            self._adopt_board(info)
             self._settle()
 
     def board_read(self, reading: Reading) -> None:
         self._link.read(reading)
-        if self.info and self._meter.read(self.info.counter_id, reading.counter_wh, reading.power_w):
-            self._recorder.save()
-        if self.settings.former_a and self._link.has_taken(self.settings.limit_a):
-            self.settings.board_caught_up()
-        self._settle()
+        self._take_reading()
 
     def board_lost(self, fault: int) -> None:
         self._link.lose(fault)
         self._settle()
 
+    def board_button_pressed(self) -> None:
+        """Pauses the car or lets it go on. Where anybody may charge, it also starts a stopped car again."""
+        machine = self._machine
+        if machine.state is SessionState.STOPPED and machine.owner == Owner.NOBODY:
+            self._change_visit(stopped_by="", paused=False)
+        elif machine.in_session and self.capabilities.can_pause:
+            self._change_visit(paused=not machine.visit.paused)
+
+    def board_card_read(self, uid: str) -> None:
+        with contextlib.suppress(Refused):  # the station has logged and published the refusal
+            self._services.present_card(self.number, uid)
+
+    def _name_of(self, info: BoardInfo) -> str:
+        return info.name(self.capabilities.model)
+
+    def _adopt_board(self, info: BoardInfo) -> None:
+        """Makes the board that has answered the port's own, unless that is in doubt."""
+        if self._identity.doubt or self._identity.adopted == info:
+            return
+        name, former_name = self._name_of(info), f"{self.capabilities.model} {info.serial or info.device}"
+        self.settings.board_identified(name, former_name)
+        if self._identity.adopt(info, name, former_name):
+            self._phase_switch.forget_board()
+            self.planning.car_left()
+
+    def _take_reading(self) -> None:
+        link = self._link
+        reading, info = link.reading, link.info
+        if reading is not None and info is not None and not self._identity.doubt:
+            self._adopt_board(info)
+            if self._identity.count_for_earlier_car(info, reading):
+                self._act_on_unseen_unplugging(reading)
+            self._identity.count(info, reading)
+            if self.settings.former_a and link.has_taken(self.settings.installer_a):
+                self.settings.board_caught_up()
+        self._settle()
+
+    def _act_on_unseen_unplugging(self, reading: Reading) -> None:
+        """The session, the strategy and the bridges all learn of it as of any other unplugging."""
+        log.info("port %d: the board's count shows that the car was changed unseen", self.number)
+        self._link.read(Reading(connected=False, fault=reading.fault, offered_a=reading.offered_a))
+        self.planning.car_left()
+        self._settle()
+        self._link.read(reading)
+
     # The decision
+
+    def _check_may_authorise(self, by: str) -> None:
+        if self._machine.bridge not in ("", by):
+            raise NotAllowed(f"port {self.number} is authorised by {self._machine.bridge} alone")
+        if self._identity.doubt:
+            raise Refused(f"port {self.number} authorises nothing: {self._identity.doubt}")
+
+    def _change_visit(self, **fields: str | bool) -> None:
+        self._machine.visit = self._machine.visit._replace(**fields)  # type: ignore[arg-type]
+        self._settle()
+
+    @property
+    def _switches_phases(self) -> bool:
+        return self.capabilities.can_switch_phases and self.phases == 3
 
     def _settle(self) -> None:
         if self._settling:
             return
         self._settling = True
         try:
-            self._follow_session()
-            self._status = self._decide()
+            reading = None if self._identity.doubt else self._link.reading
+            self._machine.autostart = self.settings.autostart()
+            self._machine.follow(reading, can_stop=self.capabilities.can_pause)
+            self.planning.follow(reading.connected if reading else None, self._meter.shown_wh)
+            if self._switches_phases:
+                asked = self.limits.phases_wanted() or 3
+                self._phase_switch.follow(reading, asked, self._machine.car_energy_wh > 0)
+            status = self._decide()
         finally:
             self._settling = False
-        self._announce(self._published, self._status)
-        self._events.deliver()
-
-    def _follow_session(self) -> None:
-        access, recorder, reading = self._access, self._recorder, self._link.reading
-        access.autostart = self.settings.autostart(default=not self.cards)
-        was_in_session = access.in_session or recorder.end_reason not in ("", "unauthorised")
-        # What flowed while the board was out of reach is not for the next customer to pay.
-        if recorder.end_reason or (access.waiting and access.waiting is not self._metered_grant):
-            self._book_energy()
-        if reading is not None and reading.connected:
-            recorder.interrupted = False
-            access.begin_due_session()
-        self._book_energy()  # before an unplugging is acted on, so that the last energy is this car's
-        if reading is not None and reading.counter_wh is not None:
-            self._metered_grant = access.waiting
-        if access.in_session and self._target_reached():
-            access.stop("target")
-        access.end_due_session(reading)
-        if was_in_session and not recorder.running:
-            self._keep_target(Target())
-        access.save()
-
-    def _book_energy(self) -> None:
-        if not self._recorder.running and self._meter.unbooked_wh >= STRAY_WH:
-            self._access.begin_unauthorised_session()
-        self._recorder.count((self._link.reading or _UNKNOWN).charging)
-
-    def _target_reached(self) -> bool:
-        energy_wh, duration_s = self._target
-        session = self.session if (energy_wh or duration_s) and self.capabilities.can_pause else None
-        if session is None:
-            return False
-        if duration_s:
-            self._target_due.set(max(duration_s - session.charging_s, 1.0))
-        return bool(
-            (energy_wh and session.energy_wh >= energy_wh)
-            or (duration_s and session.charging_s >= duration_s)
-        )
-
-    def _keep_target(self, target: Target) -> None:
-        self._target = target
-        self._memory.put("target", target._asdict() if any(target) else None)
+        if status != self._published:
+            announce_port(self._services.events, self._published, status)
+            self._published = status
+        self._status = self._published
+        self._services.events.deliver()
 
     def _decide(self) -> PortStatus:
-        access, link, settings, own = self._access, self._link, self.settings, self._own
-        access.autostart = settings.autostart(default=not self.cards)
-        authorised = access.authorised or not self.capabilities.can_pause
-        own["installer"].set(settings.limit_a)
-        own["board"].set(
-            link.own_limit_a if link.own_limit_a < link.can.round_down(settings.limit_a) else None
-        )
-        own["pause"].set(0 if self.mode is Mode.PAUSE else None)
-        own["authorisation"].set(None if authorised else 0)
-        own["target"].set(0 if not authorised and access.stopped_by == "target" else None)
-        limit = self.limits.lowest()
-        current_a = self._current_under(limit)
+        link, settings = self._link, self.settings
+        authorised = (
+            self._machine.authorised or not self.capabilities.can_pause
+        ) and not self._identity.doubt
+        self._set_own_limits(authorised)
+        current_a = self._current_allowed()
         if self.capabilities.can_wake:
-            self._waker.follow(link.reading, link.connected and current_a > 0)
-        setpoint = link.command(current_a, settings, self._waker.holding)
-        limit_reason, next_change = self._explain(limit, current_a)
+            self._waker.follow(link.reading, link.connected and current_a > 0, self._phase_switch.switching)
+        link.command(
+            Setpoint(
+                current_a,
+                settings.installer_a,
+                single_phase=settings.single_phase,
+                save_ceiling=bool(settings.former_a) and not self._identity.doubt,
+                wake=self._waker.holding,
+                wired_phases=settings.phases,
+                switch_phases=self._phase_switch.told if self._switches_phases else None,
+            )
+        )
+        return self._describe(current_a, authorised)
 
+    def _set_own_limits(self, authorised: bool) -> None:
+        own, visit, installer_a = self._own, self._machine.visit, self.settings.installer_a
+        board_a = self._link.own_limit_a
+        paused = visit.paused or (self.mode is Mode.PAUSE and not visit.boost)
+        at_target = not authorised and visit.stopped_by == EndReason.TARGET
+        why = Reason.BOARD_UNDECIDED if self._identity.doubt else unauthorised_reason(self._machine.owner)
+        own["installer"].set(installer_a)
+        own["board"].set(board_a if board_a < self.capabilities.round_down(installer_a) else None)
+        own["pause"].set(0 if paused else None, reason=Reason.PAUSED)
+        own["authorisation"].set(None if authorised else 0, reason=why)
+        own["target"].set(0 if at_target else None, reason=Reason.TARGET_REACHED)
+
+    def _current_allowed(self) -> float:
+        capabilities, limit_a = self.capabilities, self.limits.lowest().current_a
+        if limit_a >= self.min_current_a:
+            return capabilities.round_down(limit_a)
+        if capabilities.can_pause:
+            return 0.0
+        # The car cannot be paused, so it gets its minimum, as far as the protective limits allow that.
+        allowed_a = min(self.min_current_a, self.limits.lowest_protective().current_a)
+        return max(MIN_CURRENT_A, capabilities.round_down(allowed_a))
+
+    def _describe(self, current_a: float, authorised: bool) -> PortStatus:
+        machine, link, settings, switch = self._machine, self._link, self.settings, self._phase_switch
         reading = link.reading or _UNKNOWN
-        session = self.session or access.finished
+        if self._meter.own_reading is not None:
+            reading = self._meter.own_reading.laid_over(reading)
+        waking = self._waker.waking
+        busy = Reason.WAKING if waking else Reason.SWITCHING_PHASES if switch.switching else None
+        limit = self.limits.lowest()
+        limit_reason, next_change = explain_limit(self.limits, self.min_current_a)
+        session = self.session or machine.finished
         return PortStatus(
             port=self.number,
             state=_state(link.fault, link.connected, reading.charging),
@@ -353,111 +467,73 @@ class Port:
             connected=link.connected,
             charging=reading.charging,
             locked=reading.locked,
-            installer_a=settings.limit_a,
-            user_a=min(self._user.current_a or settings.limit_a, settings.limit_a),
+            installer_a=settings.installer_a,
+            user_a=min(self._user.current_a or settings.installer_a, settings.installer_a),
             limits=self.limits.active(),
             limited_by=limit.name,
-            setpoint_a=setpoint.current_a,
-            offered_a=reading.offered_a,
+            setpoint_a=current_a,
+            # In state F the board offers nothing, but the car keeps its share of the supply.
+            offered_a=current_a if waking and reading.offered_a == 0 else reading.offered_a,
             may_draw_a=link.may_draw_a,
-            held_at_minimum=setpoint.current_a > limit.current_a,
+            held_at_minimum=current_a > limit.current_a,
             current_a=reading.current_a,
             phase_currents_a=reading.phase_currents_a,
             voltage_v=reading.voltage_v,
             power_w=reading.power_w,
             phases=reading.phases,
             temperatures_c=reading.temperatures_c or (None,) * self.capabilities.temperature_sensors,
-            energy_total_wh=self._meter.total_wh if self._meter.known else None,
+            energy_total_wh=self._meter.shown_wh,
             session_id=session.id if session and session.ended_at is None else None,
             energy_session_wh=session.energy_wh if session else 0,
             session_time_s=int(session.duration_s) if session else 0,
-            target=self._target,
-            autostart=access.autostart,
+            target=machine.target,
+            autostart=machine.autostart,
             single_phase=settings.single_phase,
-            owner=access.owner,
+            owner=machine.owner,
             authorised=authorised,
-            started_by_hand=access.by_hand,
-            warnings=self._warnings(),
-            reason=self._reason(limit_reason, current_a),
+            started_by_hand=machine.visit.by_hand,
+            warnings=(*self._own_warnings(), *self._warnings.texts),
+            reason=explain_port(link.reading, link.connected, current_a > 0, busy) or limit_reason,
             limit_reason=limit_reason,
             next_change=next_change,
-            waking=self._waker.waking,
+            waking=waking,
             min_current_a=self.min_current_a,
             wired_phases=self.phases,
             stated_phases=settings.phases,
-            may_use_phases=settings.phases or 3,
+            undecided=bool(self._identity.doubt),
+            switched_phases=reading.switched_phases,
+            may_use_phases=1 if switch.on_one_phase(link.reading) else self._most_phases(),
+            wanted_phases=switch.wanted,
+            boost=machine.visit.boost,
+            plan=self.planning.plan,
+            car_energy_wh=machine.car_energy_wh,
+            session_cost=session.cost if session else None,
+            session_solar_wh=session.solar_energy_wh if session else None,
+            energy_estimated=self.capabilities.energy_estimated and not self._meter.has_own_count,
+            phase_voltages_v=self._meter.own_reading.voltages_v if self._meter.own_reading else None,
+            metered=self._meter.own_reading is not None,
         )
 
-    def _current_under(self, limit: Limit) -> float:
-        capabilities = self.capabilities
-        if limit.current_a >= self.min_current_a:
-            return capabilities.round_down(limit.current_a)
-        if capabilities.can_pause:
-            return 0.0
-        allowed_a = min(self.min_current_a, self.limits.lowest_protective().current_a)
-        return max(MIN_CURRENT_A, capabilities.round_down(allowed_a))
+    def _most_phases(self) -> int:
+        """A controller's default says too little to rely on, and an undecided board may be wired anyhow."""
+        return 3 if self._identity.doubt else self.settings.phases or self.capabilities.stated_phases or 3
 
-    def _explain(self, limit: Limit, current_a: float) -> tuple[Reason, float | None]:
-        holder, strategy = self.limits.holder(limit), self.limits.strategy
-        next_change = holder.next_change or strategy.next_change
-        if limit.name == "authorisation":
-            owners = {"nobody": Reason.STOPPED, "station": Reason.AWAITING_CARD}
-            return owners.get(self._access.owner, Reason.AWAITING_BACK_END), None
-        if limit.name in ("target", "pause"):
-            return Reason.TARGET_REACHED if limit.name == "target" else Reason.PAUSED, None
-        if MIN_CURRENT_A <= limit.current_a < self.min_current_a:
-            return Reason.BELOW_MINIMUM, next_change
-        if strategy.reason and limit.name in ("installer", "board"):
-            return strategy.reason, next_change
-        return holder.reason or usual_reason(limit.name, limit.current_a >= MIN_CURRENT_A), next_change
-
-    def _reason(self, limit_reason: Reason, current_a: float) -> Reason:
-        reading = self._link.reading
-        if reading is None:
-            return Reason.OFFLINE
-        if reading.fault not in NOTICES:
-            return Reason.FAULT
-        if not self._link.connected:
-            return Reason.NO_CAR
-        if self._waker.waking:
-            return Reason.WAKING
-        if current_a and reading.offered_a and not reading.charging:
-            return Reason.CAR_NOT_ASKING
-        return limit_reason
-
-    def _warnings(self) -> tuple[str, ...]:
-        found = self.settings.warnings()
+    def _own_warnings(self) -> list[str]:
+        settings = self.settings
+        found = settings.warnings(has_cards=bool(self.cards or self._machine.bridge))
         saved_max_a = self.info.saved_max_a if self.info else None
-        if saved_max_a is not None and saved_max_a > self.settings.limit_a:
+        if saved_max_a is not None and saved_max_a > settings.installer_a:
             found.append(
                 f"After a reset the board offers {saved_max_a:g} A, more than the installer's limit; "
                 "set that limit again to correct it"
             )
-        phase_settings = self._phase_settings
-        if phases := self.settings.phases:
-            phase_settings = {"the installer's setting": PhaseRange(phases, phases), **phase_settings}
-        if disagreement := contradiction(phase_settings, self.phases):
-            found.append(disagreement)
-        return (*found, *self._warnings_set.values())
-
-    def _announce(self, old: PortStatus, new: PortStatus) -> None:
-        if new == old:
-            self._status = old
-            return
-        self._published = new
-        if new.connected != old.connected:
-            log.info("port %d: a car is %s", self.number, "plugged in" if new.connected else "unplugged")
-            self._events.queue(ConnectedChanged(self.number, new.connected))
-        if new.user_a != old.user_a:
-            self._events.queue(CurrentMaxChanged(self.number, new.user_a))
-        if new.error != old.error:
-            level = logging.WARNING if new.error else logging.INFO
-            log.log(level, "port %d: error %d: %s", self.number, new.error, fault_text(new.error))
-            self._events.queue(ErrorChanged(self.number, new.error))
-        for warning in new.warnings:
-            if warning not in old.warnings:
-                log.warning("port %d: %s", self.number, warning)
-        self._events.queue(PortChanged(self.number, new))
+        if settings.installer_a < self.min_current_a:
+            found.append(
+                f"The installer's limit is under the port's min_current of {self.min_current_a:g} A, "
+                "so the car never gets enough to charge"
+            )
+        disagreement = contradiction(settings.phases, self.capabilities, self._phase_settings)
+        return found + [text for text in (disagreement, self._identity.doubt) if text]
 
 
 def _state(fault: int, connected: bool, charging: bool) -> State:

@@ -1,18 +1,10 @@
 """Why a port does what it does. The codes are public, and every client takes its wording from here."""
 
-from enum import StrEnum
+from evsed.station.codes import Code
 
 
-class Reason(StrEnum):
+class Reason(Code):
     """A code and its sentence. In a sentence, {limit} stands for `limited_by` and {owner} for `owner`."""
-
-    text: str
-
-    def __new__(cls, code: str, text: str = "") -> "Reason":
-        member = str.__new__(cls, code)
-        member._value_ = code
-        member.text = text
-        return member
 
     # The state of the board or the car, which comes before any limit.
     OFFLINE = "offline", "The board does not answer, so nothing is known of this port"
@@ -65,6 +57,7 @@ class Reason(StrEnum):
     CLOCK_UNSET = "clock_unset", "The clock is not set, so the schedule stays closed; Start charges anyway"
     SOLAR_SURPLUS = "solar_surplus", "Following the solar surplus"
     SOLAR_MINIMUM = "solar_minimum", "There is too little solar surplus, so the car gets the minimum"
+    SOLAR_STARTING = "solar_starting", "There is enough solar surplus; charging starts shortly"
     AWAITING_SUN = "awaiting_sun", "Waiting for enough solar surplus"
     AWAITING_BATTERY = "awaiting_battery", "The house battery has the solar surplus first"
     SOLAR_NO_METER = "solar_no_meter", "Solar mode has no reading of the grid's power"
@@ -76,21 +69,3 @@ class Reason(StrEnum):
 
     def sentence(self, limit: str, owner: str) -> str:
         return self.text.format(limit=limit, owner=owner)
-
-
-# What a limit means if its holder gives no reason: while it allows some current, and while it allows none.
-_BY_LIMIT = {
-    "installer": (Reason.INSTALLER_LIMIT, Reason.BELOW_MINIMUM),
-    "board": (Reason.BOARD_LIMIT, Reason.BELOW_MINIMUM),
-    "user": (Reason.USER_LIMIT, Reason.BELOW_MINIMUM),
-    "temperature": (Reason.TEMPERATURE_LIMIT, Reason.TOO_HOT),
-    "ocpp": (Reason.OCPP_LIMIT, Reason.OCPP_HOLD),
-    "site": (Reason.SITE_SHARE, Reason.SITE_FULL),
-    "schedule": (Reason.SCHEDULE_OPEN, Reason.AWAITING_SCHEDULE),
-    "solar": (Reason.SOLAR_SURPLUS, Reason.AWAITING_SUN),
-}
-
-
-def usual_reason(limit: str, allows_charging: bool) -> Reason:
-    limiting, holding = _BY_LIMIT.get(limit, (Reason.OTHER_LIMIT, Reason.OTHER_HOLD))
-    return limiting if allows_charging else holding

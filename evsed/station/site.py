@@ -21,3 +21,5 @@ class SiteStatus(NamedTuple):
     meter: MeterState = MeterState.NONE
     dimmed: bool = False  # by the grid operator
     dimmed_power_w: float | None = None
+    room_a: tuple[float, ...] = ()  # on each phase, what all ports together may have now
+    port_phases: tuple[tuple[int, ...], ...] = ()  # for each port, the phases (from 0) that it is counted on

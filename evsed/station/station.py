@@ -6,18 +6,23 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import Protocol
 
 from evsed.station.board import Board
-from evsed.station.books import Books
 from evsed.station.cards import normalise_uid
 from evsed.station.clock import Clock
 from evsed.station.errors import BoardError, NotAllowed, NotFound, Refused, Unsupported
 from evsed.station.events import CardPresented, ErrorChanged, Events, PortChanged, StationChanged
 from evsed.station.faults import BOARD_WIDE, Fault, fault_text, gravest
 from evsed.station.grid import Grid
-from evsed.station.memory import Memory
+from evsed.station.handover import Handovers, last_board
+from evsed.station.identity import close_removed_port
 from evsed.station.port import Port
-from evsed.station.sessions import Grant, History
+from evsed.station.prices import Prices
+from evsed.station.services import Services, Valuer
+from evsed.station.session_log import SessionLog
+from evsed.station.sessions import EndReason, Grant, History, Owner, StartedBy
 from evsed.station.settings import Settings
 from evsed.station.site import SiteStatus
+from evsed.station.storage import KeyValueStore
+from evsed.station.warnings import Warnings
 
 log = logging.getLogger(__name__)
 
@@ -26,13 +31,20 @@ DEFAULT_GRANT_TIMEOUT_S = 120.0
 
 
 class Storage(Protocol):
+    """The store, as the station sees it."""
+
+    on_settings_lost: Callable[[], None]  # the station sets this
+
     @property
     def history(self) -> History: ...
 
-    def corner(self, scope: str) -> Memory: ...
+    def corner(self, scope: str) -> KeyValueStore:
+        """A scope's namespace. This is the name that every storage since version 0.1.0 has for it."""
 
 
 class Station:
+    """The whole charging station: its ports, their sessions, and what is known of the grid."""
+
     def __init__(
         self,
         boards: Sequence[Board],
@@ -41,34 +53,49 @@ class Station:
         settings_lost: bool = False,
         grant_timeout_s: float = DEFAULT_GRANT_TIMEOUT_S,
     ) -> None:
+        namespace = storage.corner
         self.clock = clock
         self.events = Events()
         self.grid = Grid(clock, self.events)
-        self.books = Books(clock, storage.corner("station"), storage.history, self.events)
+        self.prices = Prices(clock, namespace("prices"), self.events)
+        self.session_log = SessionLog(clock, namespace("station"), storage.history, self.events)
+        self.books = self.session_log  # its name in version 0.1.0
         self.error = 0
         self.site: SiteStatus | None = None  # None without a site limit
         self.dimmer: Callable[[bool], None] | None = None  # set by a site limit that can be dimmed
-        self._warnings: dict[str, str] = {}
+        self.valuer: Valuer = lambda port, energy_wh: (None, None)  # set by the charging strategy
+        self._warnings = Warnings()
         self._faults: dict[object, int] = {}
-        memories = [storage.corner(f"port.{number}") for number in range(1, MAX_PORTS + 1)]
+        services = Services(
+            clock,
+            self.events,
+            self.session_log,
+            Handovers(namespace("station")),
+            self._value,
+            grant_timeout_s,
+            self._take_board,
+            self.present_card,
+        )
+        stores = [namespace(f"port.{number}") for number in range(1, MAX_PORTS + 1)]
         self.ports = tuple(
             Port(
                 number,
                 board,
-                clock,
-                memory,
-                self.books,
-                self.events,
-                grant_timeout_s,
-                Settings(memory, memories, board.capabilities.can_pause, settings_lost),
+                services,
+                store,
+                Settings(store, stores, board.capabilities.can_pause, settings_lost),
             )
-            for number, (board, memory) in enumerate(zip(boards, memories, strict=False), 1)
+            for number, (board, store) in enumerate(zip(boards, stores, strict=False), 1)
         )
+        self._removed_ports = stores[len(boards) :]
+        for number, store in enumerate(self._removed_ports, len(boards) + 1):
+            close_removed_port(number, services, store)
         self.events.listen(ErrorChanged, lambda event: self._review_error())
+        storage.on_settings_lost = self._close_unset_ports
         if settings_lost:
             self.events.listen(PortChanged, lambda event: self._review_error())
         self._review_error()
-        self.books.watch_clock()
+        self.session_log.watch_clock()
 
     def port(self, number: int) -> Port:
         if not 1 <= number <= len(self.ports):
@@ -83,18 +110,14 @@ class Station:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(self._warnings.values())
+        return self._warnings.texts
 
     def set_warning(self, key: str, text: str | None) -> None:
         """Logs the text and shows it in the status, until the same key comes with None."""
-        if text == self._warnings.get(key):
-            return
-        if text is None:
-            del self._warnings[key]
-        else:
-            self._warnings[key] = text
-            log.warning("station: %s", text)
-        self.events.publish(StationChanged())
+        if self._warnings.set(key, text):
+            if text is not None:
+                log.warning("station: %s", text)
+            self.events.publish(StationChanged())
 
     def publish_site(self, site: SiteStatus) -> None:
         if site != self.site:
@@ -127,6 +150,23 @@ class Station:
     def save(self) -> None:
         for port in self.ports:
             port.save()
+        self.prices.save()
+
+    def _value(self, port: int, energy_wh: float) -> tuple[float | None, float | None]:
+        return self.valuer(port, energy_wh)
+
+    def _take_board(self, name: str) -> None:
+        """A port whose board answers keeps it: two boards can have one serial number."""
+        for port in self.ports:
+            if port.last_board == name and (port.status.undecided or not port.status.online):
+                port.give_up_board()
+        for store in self._removed_ports:
+            if last_board(store) == name:
+                store.put("board", "")
+
+    def _close_unset_ports(self) -> None:
+        for port in self.ports:
+            port.close_if_unset()
 
     async def _ask_boards(self, ask: Callable[[Board], Awaitable[None]]) -> None:
         """Asks all at once. The others are read even if one fails."""
@@ -157,15 +197,15 @@ class Station:
 
 
 def _use_card(port: Port, uid: str) -> str:
-    if port.status.owner not in ("nobody", "station"):
+    if port.status.owner not in (Owner.NOBODY, Owner.STATION):
         return "forwarded"
     session = port.session
     if session is not None and not session.end_reason and session.card == uid:
-        port.stop("card")
+        port.stop(EndReason.CARD)
         return "stopped"
     if uid not in port.cards:
-        if port.forwards_cards and port.status.owner == "nobody":
+        if port.forwards_cards and port.status.owner == Owner.NOBODY:
             return "forwarded"
         raise NotAllowed(f"the card {uid} is not known")
-    port.authorise(Grant("card", uid, port.cards[uid]))
+    port.authorise(Grant(StartedBy.CARD.value, uid, port.cards[uid]))
     return "accepted"

@@ -4,10 +4,13 @@ from enum import IntEnum, StrEnum
 from typing import NamedTuple
 
 from evsed.station.limits import Limit
+from evsed.station.plan import PlanStatus
 from evsed.station.reasons import Reason
 
 
 class State(StrEnum):
+    """What a port is doing, in the four words of the ubus protocol."""
+
     IDLE = "idle"
     WAITING = "waiting"
     CHARGING = "charging"
@@ -15,20 +18,22 @@ class State(StrEnum):
 
 
 class Mode(IntEnum):
+    """The charging mode that the user has chosen."""
+
     SOLAR = 1
     NORMAL = 2
     PAUSE = 3
 
 
 class Target(NamedTuple):
-    """The session stops at whichever comes first."""
+    """An energy and a charging time. The session stops at whichever comes first."""
 
     energy_wh: float | None = None
     duration_s: float | None = None  # of charging, so a wait for the sun or the clock does not count
 
 
 class PortStatus(NamedTuple):
-    """None means unknown, never zero."""
+    """The state of a port at one moment. None means unknown, never zero."""
 
     port: int
     state: State
@@ -46,7 +51,7 @@ class PortStatus(NamedTuple):
     setpoint_a: float  # what the board is told to offer; 0 holds the car off
     offered_a: float | None  # what the board confirms
     may_draw_a: float  # the most that a car can be taking, also from a board that does not answer
-    held_at_minimum: bool  # a limit asks for a pause, but this board cannot go under 6 A
+    held_at_minimum: bool  # a limit asks for a pause, but this board cannot pause
 
     current_a: float | None
     phase_currents_a: tuple[float, ...] | None
@@ -64,7 +69,7 @@ class PortStatus(NamedTuple):
 
     autostart: bool  # as the installer set it; a bridge that owns the port overrules it
     single_phase: bool
-    owner: str  # of the authorisation: "nobody", "station", or a bridge's name
+    owner: str  # of the authorisation: an Owner, or a bridge's name
     authorised: bool
     started_by_hand: bool  # `start` was called for this car, which overrides the schedule
     warnings: tuple[str, ...]
@@ -79,6 +84,15 @@ class PortStatus(NamedTuple):
     undecided: bool = False  # the board may be another port's, so it can be on any of the supply's phases
     switched_phases: int | None = None  # 1 or 3 on a board that switches phases; None during a switch
     may_use_phases: int = 3  # the most that a car can be drawing on, now or once a pending switch is done
+    wanted_phases: int | None = None  # see Port.wanted_phases
+    boost: bool = False
+    plan: PlanStatus | None = None
+    car_energy_wh: int = 0  # in all the sessions of the car that is plugged in
+    session_cost: float | None = None
+    session_solar_wh: float | None = None
+    energy_estimated: bool = False  # the board estimates, and the port has no count from a meter of its own
+    metered: bool = False  # the currents and the power come from the port's own meter
+    phase_voltages_v: tuple[float, ...] | None = None
 
     @property
     def reason_text(self) -> str:

@@ -3,6 +3,7 @@
 import binascii
 import contextlib
 import fcntl
+import logging
 import os
 import sqlite3
 from collections.abc import Iterable, Sequence
@@ -10,11 +11,16 @@ from typing import Any
 
 from evsed.store import schema
 
+log = logging.getLogger(__name__)
+
 FILE_NAME = "evsed.db"
+MARKER_NAME = "evsed.used"  # stays behind when the database alone is lost
 FAILURES = (sqlite3.Error, OSError)
 
 Key = tuple[str, str]  # scope and key
 Statement = tuple[str, Sequence[Any]]
+
+SETTINGS_LOST = ("store", "settings_lost")
 
 
 class StoreRefused(Exception):
@@ -22,7 +28,7 @@ class StoreRefused(Exception):
 
 
 class Damaged(sqlite3.DatabaseError):
-    pass
+    """The file's contents cannot be trusted."""
 
 
 def is_damage(error: Exception) -> bool:
@@ -36,15 +42,22 @@ def is_damage(error: Exception) -> bool:
 
 
 class Database:
-    """Connects when it is first needed, and again after each failure, so a mended disk is taken up."""
+    """The SQLite file. It connects when first needed and after each failure, so a mended disk is taken up."""
 
-    def __init__(self, directory: str | None) -> None:
-        """With no directory it lives in memory."""
+    def __init__(self, directory: str | None, marker: str | None = None) -> None:
+        """With no directory it lives in memory.
+
+        `marker` is a file outside the directory, in which it notes that the directory has a database. An
+        empty mount point looks like a first start without that.
+        """
         self.directory = directory
         self.path = ":memory:" if directory is None else os.path.join(directory, FILE_NAME)
         self._connection: sqlite3.Connection | None = None
         self._lock_fd = -1
-        self._absent = False  # there was no file at the start, and none has been made since
+        self.new = False  # there was no file at the start
+        self.missing = False  # there was none, although a marker says that there has been one
+        self._marker = marker
+        self._identity: tuple[int, int] | None = None  # of the file that holds the state that is in memory
 
     @property
     def connected(self) -> bool:
@@ -62,6 +75,17 @@ class Database:
             values[scope, key] = json
         return values
 
+    def displaced(self) -> bool:
+        """Whether the path has come to lead to another file, or to none, as after a mount or an unmount."""
+        if self.directory is None or (self._identity is None and not self.new):
+            return False
+        try:
+            return _identity(self.path) != self._identity
+        except (FileNotFoundError, NotADirectoryError):
+            return self._identity is not None
+        except OSError:
+            return False  # the next write names the cause
+
     def query(self, sql: str, arguments: Sequence[Any]) -> list[Any]:
         try:
             connection = self._connect()
@@ -74,6 +98,7 @@ class Database:
     def write(self, values: dict[Key, str | None], statements: Iterable[Statement]) -> None:
         """One transaction, which is on disk when this returns."""
         try:
+            self._check_in_place()
             with self._connect() as connection:
                 connection.execute("BEGIN IMMEDIATE")
                 _put(connection, values)
@@ -86,6 +111,7 @@ class Database:
     def replace(self, values: dict[Key, str | None]) -> str:
         """Keeps the damaged file aside under the returned name, and starts a new one with `values`."""
         self._disconnect()
+        self._check_in_place()
         fresh = self._create(values)
         number = 1
         while os.path.exists(aside := f"{self.path}.damaged-{number}"):
@@ -126,8 +152,10 @@ class Database:
         try:
             os.lstat(self.path)  # a directory that may not be searched is no first start
         except (FileNotFoundError, NotADirectoryError):
-            self._absent = True
+            self.new = True
+            self.missing = any(map(self._is_marked, self._markers()))
             return
+        self._identity = _identity(self.path)
         with open(self.path, "rb") as file:
             header = file.read(64)
         if len(header) < 64 or not header.startswith(b"SQLite format 3\0"):
@@ -147,15 +175,47 @@ class Database:
         if self._connection is None:
             if self.directory is not None:
                 self._lock()
+                self._check_in_place()
                 if not os.path.lexists(self.path):
-                    self._install(self._create({}))
-                elif self._absent:
-                    # As on a disk that is mounted late. Our sessions count from 1, and would replace its own.
-                    raise FileExistsError("it has appeared since the start; restart evsed to take it up")
+                    self._install(self._create({SETTINGS_LOST: "true"} if self.missing else {}))
                 if not (os.access(self.directory, os.W_OK) and os.access(self.path, os.W_OK)):
                     raise PermissionError(f"{self.directory} is read-only")
             self._connection = self._open(self.path, new=self.directory is None)
+            self._mark()
         return self._connection
+
+    def _check_in_place(self) -> None:
+        """Another file has its own sessions under the ids that ours have, so it must not be written to."""
+        if self.displaced():
+            change = "appeared or been replaced" if os.path.lexists(self.path) else "disappeared"
+            raise OSError(f"it has {change} since the start; mount its disk, and restart evsed")
+
+    def _markers(self) -> list[str]:
+        if self.directory is None:
+            return []
+        return [os.path.join(self.directory, MARKER_NAME), *([self._marker] if self._marker else [])]
+
+    def _marker_text(self, marker: str) -> bytes:
+        """The marker outside names the directory, since choosing another one is a deliberate new start."""
+        return os.fsencode(os.path.abspath(self.path)) + b"\n" if marker == self._marker else b""
+
+    def _is_marked(self, marker: str) -> bool:
+        try:
+            with open(marker, "rb") as file:
+                return file.read(8192) == self._marker_text(marker)
+        except OSError:
+            return False
+
+    def _mark(self) -> None:
+        for marker in self._markers():
+            if not self._is_marked(marker):
+                try:
+                    with open(marker, "wb") as file:
+                        file.write(self._marker_text(marker))
+                        file.flush()
+                        os.fsync(file.fileno())
+                except OSError as error:
+                    log.warning("%s: %s, so a missing database may go unnoticed", marker, error.strerror)
 
     def _open(self, path: str, new: bool = False) -> sqlite3.Connection:
         connection = sqlite3.connect(path, timeout=0, isolation_level=None, check_same_thread=False)
@@ -193,7 +253,7 @@ class Database:
         with contextlib.suppress(FileNotFoundError):
             os.unlink(f"{self.path}-wal")  # it would be replayed into a file that it is not from
         os.rename(path, self.path)
-        self._absent = False
+        self._identity = _identity(self.path)
         os.fsync(self._lock_fd)
 
     def _query_copy(self, sql: str, arguments: Sequence[Any]) -> list[Any]:
@@ -216,6 +276,11 @@ class Database:
             with contextlib.suppress(sqlite3.Error):
                 self._connection.close()
             self._connection = None
+
+
+def _identity(path: str) -> tuple[int, int]:
+    status = os.stat(path)
+    return status.st_dev, status.st_ino
 
 
 def _put(connection: sqlite3.Connection, values: dict[Key, str | None]) -> None:

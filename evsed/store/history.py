@@ -3,10 +3,12 @@
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
 
+from evsed.station.session_fields import SESSION_FIELDS, Kind
 from evsed.station.sessions import Session, SessionPage, SessionQuery
 
 _COLUMNS = ", ".join(Session._fields)
 _INSERT = f"INSERT OR REPLACE INTO sessions ({_COLUMNS}) VALUES ({', '.join('?' * len(Session._fields))})"
+_FLAGS = [field.attribute for field in SESSION_FIELDS if field.kind is Kind.FLAG]
 _FILTERS = {
     "before": "id < ?",
     "port": "port = ?",
@@ -18,6 +20,8 @@ _FILTERS = {
 
 
 class SessionHistory:
+    """The station's `History`, in SQL."""
+
     def __init__(
         self,
         execute: Callable[[str, Sequence[Any]], None],
@@ -47,8 +51,17 @@ class SessionHistory:
             f"SELECT {_COLUMNS} FROM sessions WHERE {where} ORDER BY id DESC LIMIT ?",
             [*map(_storable, given.values()), query.limit + 1],
         )
-        sessions = [Session(*row) for row in rows[: query.limit]]
+        sessions = [_session(row) for row in rows[: query.limit]]
         return SessionPage(sessions, sessions[-1].id if len(rows) > query.limit else None)
+
+
+def _session(row: Sequence[Any]) -> Session:
+    """SQLite has no truth values, and gives a flag back as a number."""
+    session = Session(*row)
+    flags: dict[str, Any] = {
+        name: bool(flag) for name in _FLAGS if (flag := getattr(session, name)) is not None
+    }
+    return session._replace(**flags)
 
 
 def _storable(value: object) -> object:

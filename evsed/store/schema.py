@@ -2,6 +2,20 @@
 
 import sqlite3
 
+from evsed.station.session_fields import SESSION_FIELDS, Kind
+
+_COLUMN_TYPES = {Kind.NUMBER: "INTEGER", Kind.FLAG: "INTEGER", Kind.TEXT: "TEXT"}
+
+
+def _session_columns(version: int) -> tuple[str, ...]:
+    """Adds the columns of the fields that are new in a version. No row is rewritten: older ones read NULL."""
+    return tuple(
+        f"ALTER TABLE sessions ADD COLUMN {field.attribute} {_COLUMN_TYPES.get(field.kind, 'REAL')}"
+        for field in SESSION_FIELDS
+        if field.since == version
+    )
+
+
 # The version is the number of migrations that have run. None is ever edited once it is released.
 MIGRATIONS: tuple[tuple[str, ...], ...] = (
     (
@@ -23,6 +37,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         "CREATE INDEX sessions_by_user ON sessions (user)",
         "CREATE INDEX sessions_by_start ON sessions (started_at)",
     ),
+    _session_columns(2),
 )
 
 

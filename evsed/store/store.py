@@ -10,21 +10,24 @@ from typing import Any
 
 from evsed.station.clock import Alarm, Clock
 from evsed.station.errors import StoreError
-from evsed.store.database import FAILURES, Database, Key, Statement, StoreRefused, is_damage
+from evsed.store.database import FAILURES, SETTINGS_LOST, Database, Key, Statement, StoreRefused, is_damage
 from evsed.store.history import SessionHistory
 from evsed.system.worker import InlineWorker
 
 log = logging.getLogger(__name__)
 
 RETRY_S = 30.0
+# How often the file is looked at, in case a disk has been mounted over it. That is likeliest, and matters
+# most, when the daemon has started without finding a file.
+WATCH_S = 60.0
+WATCH_NEW_S = 2.0
 MAX_UNWRITTEN = 20_000  # statements that wait in memory for a disk that has failed
 
-_LOST = ("store", "settings_lost")
 _PROBE = ("store", "probe")
 
 
-class Corner:
-    """One part's own keys. It is the station's `Memory`, which describes the methods."""
+class Namespace:
+    """One part's own keys. It is the station's `KeyValueStore`, which describes the methods."""
 
     def __init__(self, store: "Store", scope: str, values: dict[str, str]) -> None:
         self._store = store
@@ -61,16 +64,23 @@ class Corner:
         await self._store.flush()
 
 
+Corner = Namespace  # its name in version 0.1.0
+
+
 class Store:
+    """All that the daemon keeps, by scope and key, together with the table of sessions."""
+
     def __init__(self, database: Database, clock: Clock, worker: InlineWorker, keep_sessions: int) -> None:
         """Reads the state. Raises StoreRefused; any other trouble leaves a store that works from memory."""
         self.history = SessionHistory(self.execute, self.query, keep_sessions)
         self.problem = ""  # why the latest write failed
         self.on_problem: Callable[[], None] = lambda: None  # called when that comes or goes
+        self.on_settings_lost: Callable[[], None] = lambda: None  # called if that shows only after the start
         self.writes = 0
         self._database = database
         self._worker = worker
         self._next_write = Alarm(clock, self._write)
+        self._next_watch = Alarm(clock, self._watch)
         self._scopes: dict[str, dict[str, str]] = {}
         self._values: dict[Key, str | None] = {}  # these two are not written yet
         self._statements: list[Statement] = []
@@ -78,15 +88,20 @@ class Store:
         self._writing = False
         self._damaged = False  # the file is to be replaced by the next write
         self._unread = False  # the file holds a state that is not ours, so it is left alone
+        self._closed = False
         self._load()
+        if database.directory is not None:
+            self._watch_later()
 
     @property
     def settings_lost(self) -> bool:
         """Whether there once were settings that could not be read."""
-        return bool(self.corner(_LOST[0]).get(_LOST[1]))
+        return bool(self.namespace(SETTINGS_LOST[0]).get(SETTINGS_LOST[1]))
 
-    def corner(self, scope: str) -> Corner:
-        return Corner(self, scope, self._scopes.setdefault(scope, {}))
+    def namespace(self, scope: str) -> Namespace:
+        return Namespace(self, scope, self._scopes.setdefault(scope, {}))
+
+    corner = namespace  # its name in version 0.1.0
 
     def mark(self, key: Key, text: str | None) -> None:
         self._values[key] = text
@@ -118,6 +133,8 @@ class Store:
         with contextlib.suppress(StoreError):
             await self.flush()
         self._next_write.cancel()
+        self._closed = True
+        self._next_watch.cancel()
         await self._worker.result(self._database.close)
         self._worker.close()
 
@@ -132,9 +149,28 @@ class Store:
             log.error("%s cannot be read: %s", self._database.path, error)
             self._damaged = is_damage(error)
             self._unread = not self._damaged
-            self.corner(_LOST[0]).put(_LOST[1], True)
+            self.namespace(SETTINGS_LOST[0]).put(SETTINGS_LOST[1], True)
+        if self._database.missing:
+            log.error("%s is missing, although there was one. Is its disk mounted?", self._database.path)
+            self.namespace(SETTINGS_LOST[0]).put(SETTINGS_LOST[1], True)
         if not self._database.connected:
             self._next_write.set(0)  # finds out what is wrong, and says so
+
+    def _watch_later(self) -> None:
+        self._next_watch.set(WATCH_NEW_S if self._database.new else WATCH_S)
+
+    def _watch(self) -> None:
+        self._worker.run(self._database.displaced, self._watched)
+
+    def _watched(self, displaced: "Future[bool]") -> None:
+        if self._closed:
+            return
+        if not displaced.result():
+            self._watch_later()
+            return
+        if self._database.new:
+            self.on_settings_lost()  # the real ones are in the file that has appeared
+        self._write()  # which fails, and says why
 
     def _write_soon(self) -> None:
         self._next_write.within(RETRY_S if self.problem else 0)
