@@ -9,7 +9,7 @@ from evsed.station.pins import Input, Output
 from evsed.station.port import Port
 from evsed.station.station import Station
 from evsed.store.outbox import Outbox
-from evsed.store.store import Corner, Store
+from evsed.store.store import Namespace, Store
 from evsed.system.paths import DEFAULT_SOCKET
 
 T = TypeVar("T")
@@ -78,14 +78,14 @@ class Context:
         if other != self.name:
             raise BadOption(option, f"another {self.kind} section, {other}, is already '{identity}'")
 
-    def namespace(self, identity: str = "") -> Corner:
+    def namespace(self, identity: str = "") -> Namespace:
         """Stored values. `identity` tells sections of one kind apart, and outlasts their order and names."""
-        return self._store.corner(f"{self.kind}.{identity}")
+        return self._store.namespace(f"{self.kind}.{identity}")
 
     corner = namespace  # its name in version 0.1
 
     def outbox(self, identity: str = "") -> Outbox:
-        return Outbox(self._store.corner(f"outbox.{self.kind}.{identity}"))
+        return Outbox(self._store.namespace(f"outbox.{self.kind}.{identity}"))
 
     def port(self, number: int, option: str = "port") -> Port:
         try:

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import os
 import sys
 from collections.abc import AsyncIterator
 
@@ -11,6 +12,7 @@ from evsed.assembly import Assembly, Plan
 from evsed.component import Component
 from evsed.config.schema import BadOption, missing_package
 from evsed.config.uci import near_miss
+from evsed.identity import DeviceMatcher
 from evsed.station.clock import Clock
 from evsed.station.errors import BoardError, NotFound, StoreError
 from evsed.station.port import Port
@@ -40,6 +42,7 @@ class Daemon:
         assembly = Assembly(plan, self._drivers, clock, store)
         self.station = assembly.station
         self.components = assembly.components
+        DeviceMatcher(self.station, store.namespace("devices"))
         self._started_at = clock.monotonic()
         self._running: list[Component] = []
         try:
@@ -127,12 +130,18 @@ def _port_diagnostics(port: Port) -> dict[str, object]:
     }
 
 
+def marker_beside(config_path: str) -> str:
+    """The default place of the file that tells a missing state directory from a first start."""
+    directory, name = os.path.split(os.path.abspath(config_path))
+    return os.path.join(directory, f".{name}.state-dir")  # uci passes over names with a dot
+
+
 @contextlib.asynccontextmanager
-async def running(plan: Plan, clock: Clock | None = None) -> AsyncIterator[Daemon]:
+async def running(plan: Plan, clock: Clock | None = None, state_marker: str = "") -> AsyncIterator[Daemon]:
     """Raises ConfigError or StoreRefused."""
     clock = clock or LoopClock()
     async with contextlib.AsyncExitStack() as stack:
-        database = Database(plan.main.state_dir)
+        database = Database(plan.main.state_dir, state_marker or marker_beside(plan.main_section.path))
         stack.callback(database.close)
         store = Store(database, clock, ThreadWorker(), plan.main.max_sessions)
         stack.push_async_callback(store.close)

@@ -28,7 +28,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         elif options.release_boards:
             return 0 if asyncio.run(release_boards(given_file(options.config).plan)) else 1
         else:
-            service.run(_choose(options), options.procd_watchdog)
+            state_marker = options.state_marker or daemon.marker_beside(options.config)
+            service.run(_choose(options), state_marker, options.procd_watchdog)
     except (ConfigError, StoreRefused) as error:
         print(f"evsed: {error}", file=sys.stderr)
         return 1
@@ -59,6 +60,11 @@ def _parser() -> argparse.ArgumentParser:
     managers.add_argument("--no-last-good", action="store_true", help="keep and use no such copy")
     managers.add_argument(
         "--is-last-good", action="store_true", help="the file is itself such a copy, so show the warning"
+    )
+    managers.add_argument(
+        "--state-marker",
+        metavar="FILE",
+        help="a lasting file by which a missing state directory is noticed; default: beside the configuration",
     )
     managers.add_argument(
         "--procd-watchdog", type=_seconds, default=0, metavar="SECONDS", help="procd's timeout for the daemon"

@@ -20,13 +20,13 @@ class _NotBuilt(Exception):
     """The station could not be built. `__cause__` says why."""
 
 
-def run(choice: Choice, procd_watchdog_s: float = 0.0) -> None:
+def run(choice: Choice, state_marker: str, procd_watchdog_s: float) -> None:
     """Raises ConfigError or StoreRefused."""
     logs.set_up(choice.plan.main.log_level)
     for remark in choice.remarks:
         log.warning("%s", remark)
     try:
-        asyncio.run(_serve(choice, procd_watchdog_s))
+        asyncio.run(_serve(choice, state_marker, procd_watchdog_s))
     except _NotBuilt as failure:
         problem = failure.__cause__
         assert isinstance(problem, Exception)
@@ -37,10 +37,10 @@ def run(choice: Choice, procd_watchdog_s: float = 0.0) -> None:
         log.error("the sections cannot be built", exc_info=None if is_mistake else problem)
         # A new loop, since the timers of the half-built station must not run.
         held = ports_held(choice.sections, choice.plan.main_section.path, problem)
-        asyncio.run(_serve(held, procd_watchdog_s))
+        asyncio.run(_serve(held, state_marker, procd_watchdog_s))
 
 
-async def _serve(choice: Choice, procd_watchdog_s: float) -> None:
+async def _serve(choice: Choice, state_marker: str, procd_watchdog_s: float) -> None:
     stop = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
@@ -50,7 +50,7 @@ async def _serve(choice: Choice, procd_watchdog_s: float) -> None:
 
             stack.callback(asyncio.create_task(ping_procd(DEFAULT_SOCKET, procd_watchdog_s)).cancel)
         try:
-            running = await stack.enter_async_context(daemon.running(choice.plan))
+            running = await stack.enter_async_context(daemon.running(choice.plan, None, state_marker))
         except Exception as error:
             if choice.plan.holds_ports or isinstance(error, StoreRefused):
                 raise

@@ -187,6 +187,25 @@ async def test_a_device_that_a_terminal_program_has_locked_affects_only_its_port
         await bench.until_port(1, error=0, online=True)
 
 
+async def test_a_state_directory_that_is_an_empty_mount_point_opens_no_port(tmp_path):
+    async with Bench(tmp_path) as bench:
+        await bench.call("set_port_info", port=1, opt_autostart=False)
+        await bench.stop()
+        disk = bench.state_dir.rename(tmp_path / "disk")
+        bench.state_dir.mkdir()
+        await bench.start()
+        bench.plug()
+        await bench.until_port(status="waiting", authorised=False, current_offered=0)
+        assert (await bench.call("get_status"))["error"] in (Fault.STORE_UNWRITABLE, Fault.STORE_DAMAGED)
+
+        await bench.stop()
+        bench.state_dir.rename(tmp_path / "beneath the mount")
+        disk.rename(bench.state_dir)
+        await bench.start()
+        await bench.until_port(current_limit=32, opt_autostart=False)
+        assert (await bench.call("get_status"))["error"] == 0
+
+
 @pytest.fixture
 def systemd():
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as listener:
