@@ -1,6 +1,7 @@
 """What every driver shares: its options, losing the board and coming back, and owning a serial device."""
 
 import asyncio
+import contextlib
 import dataclasses
 import logging
 from abc import ABC, abstractmethod
@@ -87,6 +88,7 @@ class Driver(ABC):
 
     Config: ClassVar[type[Any]]
     RETRY_S = 1.0
+    LAST_ROUND_S = 1.0
     TEXT_PROTOCOL = False  # its frames are shown as text, and not in hexadecimal
 
     listener: BoardListener
@@ -187,6 +189,11 @@ class Driver(ABC):
         self._task = asyncio.create_task(self._run())
 
     async def stop(self) -> None:
+        # A board that is left at -12 V would charge nobody.
+        if self.capabilities.can_wake and not self._problem and self.setpoint.wake:
+            self.want(self.setpoint._replace(wake=False))
+            with contextlib.suppress(TimeoutError, BoardError):
+                await asyncio.wait_for(self.refresh(), self.LAST_ROUND_S)
         if self._task is not None:
             self._task.cancel()
             await asyncio.wait([self._task])

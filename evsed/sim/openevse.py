@@ -122,7 +122,9 @@ class SimOpenEvse(SimBoard):
     @property
     def pilot_a(self) -> float:
         would = self.state <= CHARGING and not (self._booting or self._hard_fault or self._boot_locked)
-        return float(self._capacity_a) if self._pwm or would else 0.0
+        if self._pwm or not would:
+            return float(self._capacity_a * self._pwm)
+        return float(min(self._capacity_a, (self.car.plugged and self.cable_a) or 80))
 
     @property
     def contactor_closed(self) -> bool:

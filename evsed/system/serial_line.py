@@ -159,7 +159,7 @@ class SerialLine:
         """Gives up the device's lock at once."""
         opening, self._opening = self._opening, None
         if opening is not None:
-            opening.add_done_callback(lambda done: done.exception() or _release(done.result(), None))
+            opening.add_done_callback(_release_if_opened)
         if self._port is not None:
             asyncio.get_running_loop().remove_reader(self._fd)
             _release(self._port, self._flushing)
@@ -198,6 +198,11 @@ def _start_thread(job: Callable[[], None]) -> threading.Thread:
 def _discard_output(port: serial.Serial) -> None:
     with contextlib.suppress(termios.error):
         termios.tcflush(port.fileno(), termios.TCOFLUSH)
+
+
+def _release_if_opened(opening: "Future[serial.Serial]") -> None:
+    if opening.exception() is None:
+        _release(opening.result(), None)
 
 
 def _release(port: serial.Serial, flushing: threading.Thread | None) -> None:

@@ -4,7 +4,6 @@ Each round reads the board, takes away what it may not offer, reports, and only 
 """
 
 import asyncio
-import contextlib
 import logging
 import math
 from collections.abc import Callable
@@ -45,7 +44,6 @@ class OpenEvseDriver(SerialDriver):
     CHARGING_POLL_S = 1.0
     IDLE_POLL_S = 3.0
     CHORES_S = 5.0  # heartbeat and temperatures
-    LAST_ROUNDS_S = 0.6
 
     def __init__(self, config: OpenEvseConfig) -> None:
         super().__init__(config)
@@ -87,17 +85,6 @@ class OpenEvseDriver(SerialDriver):
         if setpoint.save_ceiling and (not self._setpoint_is_informed or self._steering.saving):
             self._steering.plan_save(setpoint.ceiling_a)
         super().want(setpoint._replace(wake=setpoint.wake and self._config.wake_car))
-
-    async def stop(self) -> None:
-        """A board that is left at -12 V would charge nobody, and keep the plug locked."""
-        if self._stage is Stage.RUNNING and self.setpoint.wake:
-            self.want(self.setpoint._replace(wake=False))
-            with contextlib.suppress(TimeoutError, BoardError):
-                await asyncio.wait_for(self._rounds_until(self._is_enabled_again), self.LAST_ROUNDS_S)
-        await super().stop()
-
-    def _is_enabled_again(self) -> bool:
-        return self._board.view.state != State.DISABLED and not self._board.view.lock_manual
 
     async def undo_settings(self) -> str:
         board = self._board
