@@ -2,13 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-# The library versions that OpenWrt's releases ship, beside the current ones in the virtual environment.
+# The paho-mqtt that OpenWrt's releases ship, beside the current one in the virtual environment.
 OLDLIBS := $(VENV)/oldlibs
-OLDLIBS_PINS := paho-mqtt==1.6.1 websockets==11.0.3
+OLDLIBS_PINS := paho-mqtt==1.6.1
 # Most tests wait for other processes, so more workers than cores pay off.
 JOBS ?= 4
 
-.PHONY: run test lint format bench soak fuzz ipk programs clean
+.PHONY: run test test-peers lint format generate bench soak fuzz apk ipk programs clean
 
 run: $(VENV)/.run
 	@$(if $(BRIDGE),scripts/debian-packages $(if $(filter ocpp skysense,$(BRIDGE)),,mosquitto mosquitto-clients))
@@ -17,6 +17,10 @@ run: $(VENV)/.run
 test: $(VENV)/.dev $(OLDLIBS)/.done programs
 	$(BIN)/pytest -q -n $(JOBS) --dist worksteal $(ARGS)
 	PYTHONPATH=$(abspath $(OLDLIBS)) $(BIN)/pytest -q -n $(JOBS) --dist worksteal -m oldlibs
+
+# The tests that need a peer built from source; docs/verification.md says how each is found. A skip fails.
+test-peers: $(VENV)/.dev programs
+	$(BIN)/pytest -q -n $(JOBS) --dist worksteal -p tests.support.no_skips $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -38,8 +42,12 @@ fuzz: $(VENV)/.dev
 	$(PIP) --editable '.[fuzz]'
 	$(BIN)/python -m tests.fuzz $(ARGS)
 
-ipk: $(VENV)/.dev
-	$(BIN)/python -m packaging_tools.build_ipk dist
+generate: $(VENV)/.dev
+	@scripts/debian-packages gettext
+	$(BIN)/python -m generators
+
+apk ipk: $(VENV)/.dev
+	$(BIN)/python -m packaging_tools $@ dist
 
 programs:
 	@scripts/debian-packages mosquitto mosquitto-clients nats-server chromium busybox shellcheck openssl gettext

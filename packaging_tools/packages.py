@@ -1,164 +1,139 @@
-"""What each package holds and needs. openwrt-feed/ says the same to the SDK, and a test compares the two."""
+"""The packages. A board, meter or bridge gets its own from its entry in evsed/registry.py.
 
-import importlib.util
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from importlib import metadata
-from pathlib import Path, PurePosixPath
+A package's dependencies are the packages that hold what its code imports.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import evsed
+from evsed import registry
+from packaging_tools.imports import PROVIDERS, imported_by, module_name
+from packaging_tools.libraries import LIBRARIES
+from packaging_tools.model import CODE_DIR, ROOT, Package, Tree
 
-ROOT = Path(__file__).resolve().parent.parent
-CODE_DIR = "/usr/lib/evsed"
-RELEASE = 1
-NATS_PY_VERSION = "2.17.0"
-# Every OpenWrt release that installs .ipk files and is new enough for evsed has Python 3.11.
-SITE_PACKAGES = "/usr/lib/python3.11/site-packages"
-_HOOKS = ("postinst", "prerm", "postrm")
-
-
-class PackagingError(Exception):
-    pass
+CORE = "evsed"
+# What never runs on a router.
+_IN_NO_PACKAGE = ("sim", "web", "cli/demo*")
 
 
-class Tree(NamedTuple):
-    """A file or a directory, its place on the router, and glob patterns for what in it is left out."""
+class Part(NamedTuple):
+    """Code in evsed/ that goes into one package."""
 
-    source: Path
-    target: str
-    without: tuple[str, ...] = ()
-
-
-class File(NamedTuple):
-    target: str
-    source: Path
-    mode: int
-
-
-@dataclass(frozen=True, kw_only=True)
-class Package:
-    name: str
+    package: str
     description: str
-    depends: tuple[str, ...]
-    trees: tuple[Tree, ...]
-    version: str = evsed.__version__
-    license: str = "MIT"
-    section: str = "utils"
-    user: str = ""
-    conffiles: tuple[str, ...] = ()
-    # From the hook's name to its file in files/scripts.
-    scripts: dict[str, str] = field(default_factory=lambda: {hook: hook for hook in _HOOKS})
-
-    def files(self) -> list[File]:
-        return sorted(
-            File(target, source, self._mode(target, source))
-            for tree in self.trees
-            for target, source in _walk(tree)
-        )
-
-    def _mode(self, target: str, source: Path) -> int:
-        if target in self.conffiles:
-            return 0o600
-        return 0o755 if source.stat().st_mode & 0o100 else 0o644
+    paths: str = ""  # glob patterns
+    depends: str = ""  # what its imports do not show
 
 
-def _walk(tree: Tree) -> Iterator[tuple[str, Path]]:
-    if not tree.source.exists():
-        raise PackagingError(f"{tree.source} does not exist")
-    left_out = {path for pattern in tree.without for path in tree.source.glob(pattern)}
-    for source in (tree.source, *tree.source.rglob("*")):
-        relative = source.relative_to(tree.source)
-        wanted = {"__pycache__", "py.typed"}.isdisjoint(relative.parts)
-        if wanted and source.is_file() and left_out.isdisjoint((source, *source.parents)):
-            yield str(PurePosixPath(tree.target, relative)), source
-
-
-def _code(path: str, *without: str) -> Tree:
-    return Tree(ROOT / path, f"{CODE_DIR}/{path}", without)
-
-
-def _bridge(name: str, description: str, depends: str, *trees: Tree) -> Package:
-    return Package(
-        name=f"evsed-{name}",
-        description=description,
-        depends=(f"evsed (>={evsed.__version__})", *depends.split()),
-        trees=trees or (_code(f"evsed/bridges/{name}"),),
-    )
-
-
-PACKAGES = (
-    Package(
-        name="evsed",
-        description="Runs Prism and OpenEVSE charge controllers, and serves them on ubus.",
-        depends=(
-            "python3-light",
-            "python3-asyncio",
-            "python3-logging",
-            "python3-sqlite3",
-            "python3-pyserial",
-        ),
-        trees=(_code("evsed", "sim", "cli/demo*", "bridges/*/"), Tree(ROOT / "files/evsed", "/")),
-        user="evsed:evsed:dialout=20",
-        conffiles=("/etc/config/evsed",),
+# What no entry of the registry names, since other parts use it.
+_SHARED = (
+    Part(
+        CORE,
+        "Runs an EV charging station: Prism and OpenEVSE boards, load management, solar surplus.",
+        ".",
+        "python3-light python3-pyserial",
     ),
-    _bridge(
-        "broker",
-        "The MQTT connection that evsed's bridges share.",
-        "python3-paho-mqtt python3-codecs python3-openssl python3-urllib",
-        _code("evsed/bridges/broker", "nats.py"),
-    ),
-    _bridge(
-        "nats",
-        "Lets a broker section of evsed name a NATS server.",
-        "evsed-broker python3-nats-py",
-        _code("evsed/bridges/broker/nats.py"),
-    ),
-    _bridge(
-        "mqtt",
-        "State and commands over MQTT, Home Assistant, evcc and grid readings.",
-        "evsed-broker",
-        _code("evsed/bridges/mqtt"),
-        _code("evsed/bridges/grid"),
-    ),
-    _bridge("mechi", "Lets a MEChI back end run the station.", "evsed-broker"),
-    _bridge("evm", "Lets an EVM back end run the station and bill its cards.", "evsed-broker"),
-    _bridge(
-        "delfast",
-        "Lets Delfast riders use the station. Allows the daemon to reboot the router.",
-        "evsed-broker",
-        _code("evsed/bridges/delfast"),
-        Tree(ROOT / "files/evsed-delfast", "/"),
-    ),
-    _bridge("skysense", "Serves the station to Skysense clients over ZeroMQ.", "python3-pyzmq"),
-    _bridge("ocpp", "Connects the station to an OCPP 1.6J central system.", "python3-websockets"),
-    Package(
-        name="luci-app-evsed",
-        description="Overview, sessions and settings of the charging station.",
-        depends=("luci-base", "evsed"),
-        trees=(Tree(ROOT / "files/luci/htdocs", "/www"), Tree(ROOT / "files/luci/root", "/")),
-        section="luci",
-        scripts={"postinst": "luci-postinst"},
-    ),
+    Part("evsed-tls", "Encrypted connections: mqtts, wss and https.", "", "python3-openssl"),
+    Part("evsed-nats", "Lets a broker section name a NATS server.", "bridges/broker/nats.py"),
+    Part("evsed-http", "The HTTP client that meters and prices share.", "system/http.py"),
+    Part("evsed-modbus", "The Modbus client that meters and wallboxes share.", "modbus"),
+    Part("evsed-meters", "", "meters"),
+    Part("evsed-prices", "", "prices", "evsed-http"),
+    Part("evsed-wallboxes", "", "drivers/wallbox*"),
 )
 
 
-def nats_py() -> Package:
-    """OpenWrt has no nats-py. It is plain Python, so the installed copy serves as well as an SDK's."""
-    spec = importlib.util.find_spec("nats")
-    if spec is None or spec.origin is None or metadata.version("nats-py") != NATS_PY_VERSION:
-        raise PackagingError(f"python3-nats-py needs: pip install nats-py=={NATS_PY_VERSION}")
-    (license_file,) = (file for file in metadata.files("nats-py") or () if file.name == "LICENSE")
-    parts = "light asyncio codecs logging openssl urllib uuid"
+def _from_registry(entry: registry.Entry) -> Part:
+    path = entry.module.removeprefix("evsed.").replace(".", "/")
+    is_folder = (ROOT / "evsed" / path / "__init__.py").exists()
+    return Part(entry.package, entry.title, path if is_folder else f"{path}.py")
+
+
+def _sources(parts: Iterable[Part]) -> set[Path]:
+    patterns = [pattern for part in parts for pattern in part.paths.split()]
+    return {
+        path
+        for pattern in patterns
+        for path in ([ROOT / "evsed"] if pattern == "." else (ROOT / "evsed").glob(pattern))
+        # A folder that was deleted may live on with nothing but byte code.
+        if path.is_file() or any(path.glob("*.py"))
+    }
+
+
+def _code(name: str, parts: list[Part]) -> list[Tree]:
+    """A file belongs to the package that names it most closely."""
+    own = _sources(part for part in parts if part.package == name)
+    others = _sources(part for part in parts if part.package != name)
+    trees = []
+    for source in sorted(own):
+        nearest = next((folder for folder in source.parents if folder in own | others), None)
+        if nearest not in own:
+            inside = [str(path.relative_to(source)) for path in sorted(others) if source in path.parents]
+            without = (*_IN_NO_PACKAGE, *inside) if name == CORE else tuple(inside)
+            trees.append(Tree(source, f"{CODE_DIR}/{source.relative_to(ROOT)}", without))
+    return trees
+
+
+def _package(name: str, parts: list[Part]) -> Package:
+    own = [part for part in parts if part.package == name]
+    trees = _code(name, parts)
+    if (ROOT / "files" / name).is_dir():
+        trees.append(Tree(ROOT / "files" / name, "/"))
+    is_core = name == CORE
     return Package(
-        name="python3-nats-py",
-        version=NATS_PY_VERSION,
-        description="An asyncio client for the NATS messaging system.",
-        license="Apache-2.0",
-        section="lang",
-        depends=tuple(f"python3-{part}" for part in parts.split()),
-        trees=(
-            Tree(Path(spec.origin).parent, f"{SITE_PACKAGES}/nats"),
-            Tree(Path(license_file.locate()), f"{SITE_PACKAGES}/nats/LICENSE"),
-        ),
+        name=name,
+        description="; ".join(part.description for part in own if part.description),
+        depends=tuple(each for part in own for each in part.depends.split()),
+        trees=tuple(trees),
+        user="evsed:evsed:dialout=20" if is_core else "",
+        conffiles=("/etc/config/evsed",) if is_core else (),
     )
+
+
+def _code_packages() -> list[Package]:
+    entries = [entry for entry in registry.entries() if entry.package not in ("", CORE)]
+    parts = [*_SHARED, *map(_from_registry, entries)]
+    names = dict.fromkeys(part.package for part in parts if part.description or _sources([part]))
+    packages = [_package(name, parts) for name in names]
+    modules = {
+        package.name: [file.source for file in package.files() if file.target.endswith(".py")]
+        for package in packages
+    }
+    holders = {module_name(source): name for name, sources in modules.items() for source in sources}
+    needs = {
+        package.name: {*package.depends, *_imported_packages(modules[package.name], holders)} - {package.name}
+        for package in packages
+    }
+    return [replace(package, depends=_depends(package.name, needs)) for package in packages]
+
+
+def _imported_packages(sources: list[Path], holders: dict[str, str]) -> set[str]:
+    names = {name for source in sources for name in imported_by(source)}
+    return {found for name in names if (found := holders.get(name) or PROVIDERS.get(name.partition(".")[0]))}
+
+
+def _depends(name: str, needs: dict[str, set[str]]) -> tuple[str, ...]:
+    if name == CORE:
+        return tuple(sorted(needs[CORE]))
+    # The parts of one version share private names, so upgrading one upgrades what it is built on.
+    wanted = sorted({CORE} | needs[name] - needs[CORE])
+    return tuple(f"{each} (>={evsed.__version__})" if each in needs else each for each in wanted)
+
+
+LUCI = Package(
+    name="luci-app-evsed",
+    description="Overview, sessions and settings of the charging station.",
+    depends=("luci-base", CORE),
+    trees=(Tree(ROOT / "files/luci/htdocs", "/www"), Tree(ROOT / "files/luci/root", "/")),
+    section="luci",
+    scripts={"postinst": "luci-postinst"},
+)
+PACKAGES = (*_code_packages(), LUCI)
+
+
+def with_libraries() -> dict[str, Package]:
+    """All that is built without an SDK, by name."""
+    return {each.name: each for each in (*PACKAGES, *(library.package() for library in LIBRARIES))}

@@ -1,16 +1,32 @@
+import dataclasses
 import functools
 
 import pytest
 
-from packaging_tools.build_ipk import build
-from packaging_tools.packages import PACKAGES, RELEASE, nats_py
+import packaging_tools.apk
+import packaging_tools.ipk
+from packaging_tools.packages import with_libraries
 
 EPOCH = 1_767_225_600
 
 
+def _builder(module, directory):
+    packages = with_libraries()
+
+    @functools.cache
+    def build(name, later=0):
+        package = dataclasses.replace(packages[name], release=packages[name].release + later)
+        return module.build(package, directory, EPOCH)
+
+    return build
+
+
 @pytest.fixture(scope="session")
 def ipk(tmp_path_factory):
-    """Builds a package by its name, once."""
-    directory = tmp_path_factory.mktemp("dist")
-    packages = {package.name: package for package in (*PACKAGES, nats_py())}
-    return functools.cache(lambda name, release=RELEASE: build(packages[name], directory, EPOCH, release))
+    """Builds a package by its name, once. With `later=1` it is the next release."""
+    return _builder(packaging_tools.ipk, tmp_path_factory.mktemp("ipk"))
+
+
+@pytest.fixture(scope="session")
+def apk(tmp_path_factory):
+    return _builder(packaging_tools.apk, tmp_path_factory.mktemp("apk"))

@@ -30,6 +30,13 @@ def read_ipk(path):
     )
 
 
+def read_apk(path):
+    """The control files, and the others. Its two gzip streams read as one archive."""
+    members = {f"/{name.lstrip('/')}": each for name, each in _read_tar(path.read_bytes(), "").items()}
+    control = {name[2:]: data.decode() for name, (_, data) in members.items() if name.startswith("/.")}
+    return Contents(control, {name: each for name, each in members.items() if not name.startswith("/.")})
+
+
 def read_directory(path):
     data = path / "data"
     return Contents(
@@ -42,10 +49,10 @@ def read_directory(path):
     )
 
 
-def _read_tar(data):
+def _read_tar(data, prefix="."):
     with tarfile.open(fileobj=io.BytesIO(data)) as tar:
         return {
-            member.name.removeprefix("."): (member.mode, tar.extractfile(member).read())
+            member.name.removeprefix(prefix): (member.mode, tar.extractfile(member).read())
             for member in tar
             if member.isfile()
         }

@@ -1,4 +1,4 @@
-"""A private root with OpenWrt's real procd, ubusd, opkg and shell libraries. Nothing in it outlasts it."""
+"""A private root with OpenWrt's real procd, ubusd, opkg, apk and shell libraries. Nothing outlasts it."""
 
 import asyncio
 import importlib.util
@@ -10,8 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from packaging_tools.packages import PACKAGES, nats_py
+from packaging_tools.packages import with_libraries
 from tests.support.programs import built_peer, debian_program
+from tests.support.wait import until
 
 ENVIRONMENT = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "PYTHONDONTWRITEBYTECODE": "1"}
 NAMESPACES = ("--mount", "--pid", "--ipc", "--net", "--uts")
@@ -28,14 +29,18 @@ def needs_namespaces():
         pytest.skip("needs root, for private namespaces")
 
 
+def from_openwrts_feeds():
+    ours = with_libraries()
+    released = {"python3-codecs", "python3-websockets"}  # what earlier versions asked for
+    return sorted({name for package in ours.values() for name in package.needs} - ours.keys() | released)
+
+
 def pretend_dependencies_are_installed(root):
     """Tells opkg that what comes from OpenWrt's own feeds is there."""
-    ours = (*PACKAGES, nats_py())
-    needed = {name.split()[0] for package in ours for name in package.depends}
     info = root / "usr/lib/opkg/info"
     info.mkdir(parents=True, exist_ok=True)
     with open(root / "usr/lib/opkg/status", "w") as status:
-        for name in sorted(needed - {package.name for package in ours} | {"libc"}):
+        for name in (*from_openwrts_feeds(), "libc"):
             status.write(f"Package: {name}\nVersion: 1\nStatus: install ok installed\nArchitecture: all\n\n")
             (info / f"{name}.list").touch()
     (root / "etc/opkg.conf").write_text("dest root /\nlists_dir ext /tmp/opkg-lists\narch all 1\n")
@@ -97,7 +102,24 @@ class Router:
     async def install(self, *packages):
         for package in packages:
             shutil.copy(package, self.share)
-        return await self.sh(f"opkg install {' '.join(f'/share/{package.name}' for package in packages)}")
+        command = "apk add --allow-untrusted" if packages[0].suffix == ".apk" else "opkg install"
+        return await self.manage(f"{command} {' '.join(f'/share/{package.name}' for package in packages)}")
+
+    async def manage(self, script):
+        """Runs a package manager, and waits for the restart that follows it."""
+        output = await self.sh(script)
+
+        async def settled():
+            return (await self.run("grep -qsE 'restart-after-instal[l]|evsed.restar[t]' /proc/*/cmdline"))[0]
+
+        await until(settled)
+        return output
+
+    async def use_apk(self):
+        """Makes apk the package manager, and tells it that what comes from OpenWrt's own feeds is there."""
+        await self.sh("rm -r /usr/lib/opkg; mkdir -p /etc/apk; apk add --initdb")
+        for name in from_openwrts_feeds():
+            await self.sh(f"apk add --force-non-repository --virtual {name}")  # the root is in RAM
 
     async def call(self, path, method, **arguments):
         """The reply, or None if the call fails."""

@@ -5,12 +5,10 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from packaging_tools.packages import ROOT
+from packaging_tools.feed import FEED
 from tests.packaging.ipk import read_directory, read_ipk
 from tests.packaging.router import openwrt_source
 from tests.support.programs import built_peer
-
-FEED = ROOT / "openwrt-feed"
 
 
 def _make(recipe, top, *arguments):

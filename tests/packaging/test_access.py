@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from evsed.ubus.methods import METHODS
-from packaging_tools.packages import ROOT
+from packaging_tools.model import ROOT
 from tests.packaging.router import Router
 from tests.support.wait import until
 

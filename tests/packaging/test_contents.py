@@ -1,27 +1,41 @@
-"""What `make ipk` puts into the packages."""
+"""What `make apk` and `make ipk` put into the packages."""
 
+import hashlib
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from collections import Counter
 
 import pytest
 
 from evsed import registry
-from packaging_tools.build_ipk import build
-from packaging_tools.packages import CODE_DIR, PACKAGES, ROOT, Package, PackagingError, Tree
-from tests.packaging.ipk import read_ipk
+from packaging_tools import flash
+from packaging_tools.imports import imported_by
+from packaging_tools.ipk import build
+from packaging_tools.libraries import LIBRARIES
+from packaging_tools.model import CODE_DIR, ROOT, Package, PackagingError, Tree
+from packaging_tools.packages import PACKAGES, with_libraries
+from tests.packaging.ipk import read_apk, read_ipk
 from tests.support.programs import debian_program
 
-SCRIPTS = [ROOT / "files/evsed/etc/init.d/evsed", *sorted((ROOT / "files/scripts").iterdir())]
+SCRIPTS = [
+    ROOT / "files/evsed/etc/init.d/evsed",
+    ROOT / "files/evsed/usr/lib/evsed/restart-after-install",
+    *sorted((ROOT / "files/scripts").iterdir()),
+]
 
 
-def test_the_core_package_is_under_200_kib(ipk):
-    assert ipk("evsed").stat().st_size < 200 * 1024
+def test_the_daemon_with_its_pages_and_plain_mqtt_fits_on_a_router_with_16_mb_of_flash():
+    sizes = flash.sizes_mib(flash.SMALL_ROUTER)
+
+    assert {"python3-light", "python3-email", "evsed-broker"} <= sizes.keys()
+    assert sum(sizes.values()) <= flash.SMALL_ROUTER_MIB, sizes
 
 
-def test_every_module_but_the_simulator_and_the_demo_is_in_exactly_one_package():
+def test_every_module_that_runs_on_a_router_is_in_exactly_one_package():
     modules = {str(path.relative_to(ROOT)) for path in (ROOT / "evsed").rglob("*.py")}
     packed = Counter(
         file.target.removeprefix(f"{CODE_DIR}/")
@@ -31,32 +45,84 @@ def test_every_module_but_the_simulator_and_the_demo_is_in_exactly_one_package()
     )
 
     assert packed == Counter(
-        name for name in modules if not name.startswith(("evsed/sim/", "evsed/cli/demo"))
+        name for name in modules if not name.startswith(("evsed/sim/", "evsed/web/", "evsed/cli/demo"))
     )
 
 
 def test_the_package_that_an_error_message_names_holds_the_missing_code():
     owners = {file.target: package.name for package in PACKAGES for file in package.files()}
 
-    for entry in (*registry.DRIVERS.values(), *registry.SECTIONS.values()):
-        path = f"{CODE_DIR}/{entry.target.partition(':')[0].replace('.', '/')}"
-        assert owners.get(f"{path}.py", owners.get(f"{path}/__init__.py")) == entry.package, entry
+    for entry in registry.entries():
+        path = f"{CODE_DIR}/{entry.module.replace('.', '/')}"
+        assert owners.get(f"{path}.py", owners.get(f"{path}/__init__.py", "")) == entry.package, entry
 
 
-def test_two_builds_from_different_copies_are_the_same_bytes(tmp_path):
+def test_the_core_needs_no_other_package_of_ours_and_only_tls_and_nats_need_openssl():
+    packages = with_libraries()
+
+    assert packages.keys().isdisjoint(packages["evsed"].needs)
+    assert {name for name, each in packages.items() if "python3-openssl" in each.needs} == {
+        "evsed-tls",
+        "python3-nats-py",
+    }
+
+
+def test_only_imports_that_always_run_are_dependencies(tmp_path, monkeypatch):
+    monkeypatch.setattr("packaging_tools.imports.ROOT", tmp_path)
+    source = tmp_path / "parent/child.py"
+    source.parent.mkdir()
+    source.write_text("import a.b\nfrom c import d\nif TYPE_CHECKING:\n import e\ndef later():\n import f\n")
+
+    assert set(imported_by(source)) == {"parent", "a.b", "c", "c.d"}
+
+
+def test_no_path_names_a_python_version():
+    paths = [file.target for package in with_libraries().values() for file in package.files()]
+
+    assert [path for path in paths if re.search(r"python3\.\d|cpython-", path)] == []
+
+
+def test_each_packed_library_is_pinned_to_the_version_that_the_tests_use():
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+
+    assert {f"{each.project}=={each.version}" for each in LIBRARIES} <= {*extras["dev"], *extras["modbus"]}
+
+
+def test_an_apk_holds_the_ipks_files_and_the_records_that_openwrts_scripts_read(apk, ipk):
+    contents, files = read_apk(apk("evsed")), read_ipk(ipk("evsed")).files
+    records = {
+        path.removeprefix("/lib/apk/packages/evsed."): data.decode()
+        for path, (_, data) in contents.files.items()
+        if path not in files
+    }
+    digest = hashlib.sha256(files["/etc/config/evsed"][1]).hexdigest()
+
+    assert files.items() <= contents.files.items()
+    assert records == {
+        "list": "".join(f"{path}\n" for path in sorted(files)),
+        "rusers": "evsed:evsed:dialout=20\n",
+        "conffiles": "/etc/config/evsed\n",
+        "conffiles_static": f"/etc/config/evsed {digest}\n",
+    }
+    assert "PKG_UPGRADE=1" in contents.control["post-upgrade"]
+    assert re.search(r"^depend = evsed>=[\d.]+$", read_apk(apk("evsed-tls")).control["PKGINFO"], re.MULTILINE)
+
+
+@pytest.mark.parametrize(("kind", "old"), [("apk", "evsed-0.0.1-r1.apk"), ("ipk", "evsed_0.0.1-r1_all.ipk")])
+def test_two_builds_from_different_copies_are_the_same_bytes(kind, old, tmp_path):
     copy = tmp_path / "copy"
     for name in ("evsed", "files", "packaging_tools"):
         shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
     for path in copy.rglob("*"):
         path.chmod(path.stat().st_mode | 0o020)
         os.utime(path, (1e9, 1e9))
-    stale = tmp_path / "second/evsed_0.0.1-r1_all.ipk"
+    stale = tmp_path / "second" / old
     stale.parent.mkdir()
     stale.touch()
 
     for source, out, zone in ((ROOT, "first", "UTC0"), (copy, "second", "JST-9")):
         subprocess.run(
-            [sys.executable, "-m", "packaging_tools.build_ipk", tmp_path / out],
+            [sys.executable, "-m", "packaging_tools", kind, tmp_path / out],
             cwd=source,
             env={**os.environ, "SOURCE_DATE_EPOCH": "1700000000", "TZ": zone},
             check=True,
@@ -65,7 +131,7 @@ def test_two_builds_from_different_copies_are_the_same_bytes(tmp_path):
     first, second = (
         {f.name: f.read_bytes() for f in (tmp_path / out).iterdir()} for out in ("first", "second")
     )
-    assert len(first) == len(PACKAGES) + 1
+    assert len(first) == len(with_libraries()) + 1  # and the index
     assert first == second
 
 
@@ -88,9 +154,10 @@ def test_the_scripts_pass_shellcheck():
     subprocess.run([debian_program("shellcheck"), *SCRIPTS], check=True)
 
 
-def test_busybox_ash_parses_the_scripts_as_they_are_packed(ipk):
+def test_busybox_ash_parses_the_scripts_as_they_are_packed(apk, ipk):
     core, luci = read_ipk(ipk("evsed")), read_ipk(ipk("luci-app-evsed"))
     init = core.files["/etc/init.d/evsed"][1].decode()
+    for_apk = [text for name, text in read_apk(apk("evsed")).control.items() if name != "PKGINFO"]
 
-    for script in (init, core.control["postinst"], core.control["prerm"], luci.control["postinst"]):
+    for script in (init, core.control["postinst"], core.control["prerm"], luci.control["postinst"], *for_apk):
         subprocess.run([debian_program("busybox"), "ash", "-n"], input=script, text=True, check=True)

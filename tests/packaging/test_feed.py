@@ -9,9 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from packaging_tools.packages import NATS_PY_VERSION, PACKAGES, nats_py
+from packaging_tools.feed import FEED
+from packaging_tools.libraries import LIBRARIES
+from packaging_tools.packages import PACKAGES, with_libraries
 from tests.packaging.ipk import read_ipk
-from tests.packaging.sdk import FEED, RealIncludes, StandInSdk
+from tests.packaging.sdk import RealIncludes, StandInSdk
 from tests.support.programs import built_peer, debian_program
 
 # Where the SDK puts a recipe's scripts. Its own postinst and prerm call the two that end in -pkg.
@@ -31,6 +33,15 @@ def essence(package):
     }
 
 
+def assert_same(package, theirs, ours):
+    assert essence(theirs) == essence(ours), package.name
+    assert [path for path in ours.files if ours.files[path] != theirs.files[path]] == []
+    scripts = {OWN_SCRIPTS[name]: text for name, text in theirs.control.items() if name in OWN_SCRIPTS}
+    assert scripts.keys() == package.scripts.keys()
+    for hook, text in scripts.items():
+        assert text.removeprefix("#!/bin/sh").strip() in ours.control[hook]
+
+
 @pytest.mark.parametrize("sdk_type", [StandInSdk, RealIncludes])
 def test_the_feed_builds_the_same_packages_as_make_ipk(sdk_type, ipk, tmp_path):
     sdk = sdk_type(tmp_path)
@@ -39,13 +50,7 @@ def test_the_feed_builds_the_same_packages_as_make_ipk(sdk_type, ipk, tmp_path):
     # Only the SDK has the compiler for translations.
     assert {name for name in from_feed if "-i18n-" not in name} == {package.name for package in PACKAGES}
     for package in PACKAGES:
-        theirs, ours = from_feed[package.name], read_ipk(ipk(package.name))
-        assert essence(theirs) == essence(ours), package.name
-        assert [path for path in ours.files if ours.files[path] != theirs.files[path]] == []
-        scripts = {OWN_SCRIPTS[name]: text for name, text in theirs.control.items() if name in OWN_SCRIPTS}
-        assert scripts.keys() == package.scripts.keys()
-        for hook, text in scripts.items():
-            assert text.removeprefix("#!/bin/sh").strip() in ours.control[hook]
+        assert_same(package, from_feed[package.name], read_ipk(ipk(package.name)))
 
 
 def test_the_recipe_gets_as_far_as_apk_on_releases_that_use_it(tmp_path):
@@ -69,13 +74,6 @@ def test_the_recipe_gets_as_far_as_apk_on_releases_that_use_it(tmp_path):
             subprocess.run([debian_program("busybox"), "ash", "-n", arguments[hook]], check=True)
 
 
-def test_the_recipe_for_nats_py_agrees_with_the_package_made_without_it():
-    recipe = (FEED / "python-nats-py/Makefile").read_text()
-
-    assert f"PKG_VERSION:={NATS_PY_VERSION}\n" in recipe
-    assert set(re.findall(r"\+(python3-\w+)", recipe)) == set(nats_py().depends)
-
-
 def test_every_dependency_is_in_this_feed_or_in_openwrts(tmp_path):
     sdk = RealIncludes(tmp_path)
     index = "".join(sdk.describe(recipe.name) for recipe in FEED.iterdir() if recipe.is_dir())
@@ -88,45 +86,48 @@ def test_every_dependency_is_in_this_feed_or_in_openwrts(tmp_path):
     ]
     theirs = set(re.findall(r"define Package/([\w-]+)\n", "".join(path.read_text() for path in recipes)))
 
-    assert {"python3-pyzmq", "python3-nats-py", "luci-app-evsed", "evsed-ocpp"} <= ours
+    assert {"python3-pyzmq", *with_libraries()} <= ours
     assert needed - ours - theirs == {"libc", "libzmq", "luci-base"}
 
 
-@pytest.mark.timeout(600)
-@pytest.mark.parametrize(
-    ("library", "use"),
-    [
-        ("nats-py", "import nats; nats.NATS()"),
-        (
-            "pyzmq",
-            "import zmq, zmq.asyncio; c = zmq.Context(); a, b = c.socket(zmq.PAIR), c.socket(zmq.PAIR);"
-            "a.bind('inproc://x'); b.connect('inproc://x'); a.send(b'hi'); assert b.recv() == b'hi'",
-        ),
-    ],
-    ids=["nats-py", "pyzmq"],
-)
-def test_a_librarys_recipe_builds_a_working_package_with_the_hosts_compiler(library, use, tmp_path):
+def sdk_with_the_source_of(project, directory):
     downloads = Path(built_peer("a directory with the recipes' source archives", "EVSED_SDK_DOWNLOADS"))
-    python = built_peer("a Python 3.11 with Cython", "EVSED_CYTHON_PYTHON")
-    (archive,) = downloads.glob(f"{library.replace('-', '_')}-*.tar.gz")
+    (archive,) = downloads.glob(f"{project.replace('-', '_')}-*.tar.gz")
     # Checked first, or the recipe would go and download another.
-    recipe = (FEED / f"python-{library}/Makefile").read_text()
+    recipe = (FEED / f"python-{project}/Makefile").read_text()
     assert f"PKG_HASH:={hashlib.sha256(archive.read_bytes()).hexdigest()}\n" in recipe
     assert f"PKG_VERSION:={archive.name.removesuffix('.tar.gz').rpartition('-')[2]}\n" in recipe
-    sdk = RealIncludes(tmp_path)
+    sdk = RealIncludes(directory)
     (sdk.top / "dl").mkdir()
     shutil.copy(archive, sdk.top / "dl")
+    return sdk
 
-    built = sdk.build(
-        f"python-{library}",
+
+@pytest.mark.parametrize("library", LIBRARIES, ids=lambda library: library.project)
+def test_a_librarys_recipe_builds_the_same_package_as_make_ipk(library, ipk, tmp_path):
+    built = sdk_with_the_source_of(library.project, tmp_path).build(f"python-{library.project}")
+
+    assert_same(library.package(), built[library.name], read_ipk(ipk(library.name)))
+
+
+@pytest.mark.timeout(600)
+def test_the_recipe_for_pyzmq_builds_a_working_package_with_the_hosts_compiler(tmp_path):
+    python = built_peer("a Python 3.11 with Cython", "EVSED_CYTHON_PYTHON")
+
+    built = sdk_with_the_source_of("pyzmq", tmp_path).build(
+        "python-pyzmq",
         f"HOST_PYTHON3_BIN={python}",
         *("TARGET_CC=cc", "TARGET_CFLAGS=-O0", f"TARGET_CPPFLAGS=-I{sysconfig.get_path('include')}"),
         *("TARGET_LDFLAGS=", "CheckDependencies="),  # the host's libraries are in no package
     )
 
     site = tmp_path / "site"
-    for path, (_, data) in built[f"python3-{library}"].files.items():
+    for path, (_, data) in built["python3-pyzmq"].files.items():
         target = site / path.partition("site-packages/")[2]
         target.parent.mkdir(parents=True, exist_ok=True)
         target.write_bytes(data)
+    use = (
+        "import zmq, zmq.asyncio; c = zmq.Context(); a, b = c.socket(zmq.PAIR), c.socket(zmq.PAIR);"
+        "a.bind('inproc://x'); b.connect('inproc://x'); a.send(b'hi'); assert b.recv() == b'hi'"
+    )
     subprocess.run([python, "-S", "-c", use], cwd=site, check=True)

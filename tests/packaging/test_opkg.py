@@ -6,7 +6,8 @@ import subprocess
 
 import pytest
 
-from packaging_tools.packages import PACKAGES
+from packaging_tools.libraries import LIBRARIES
+from packaging_tools.packages import with_libraries
 from tests.packaging.router import (
     NAMESPACES,
     needs_namespaces,
@@ -15,7 +16,8 @@ from tests.packaging.router import (
 )
 from tests.support.programs import built_peer
 
-NAMES = [*(package.name for package in PACKAGES), "python3-nats-py"]
+NAMES = list(with_libraries())
+LIBRARY_NAMES = [library.name for library in LIBRARIES]
 
 
 class OfflineRoot:
@@ -58,7 +60,7 @@ def test_install_upgrade_and_removal_keep_an_edited_configuration_and_the_histor
 
     status, output = root.opkg("install", *map(ipk, NAMES))
     assert status == 0, output
-    assert all(root.version(name).endswith("-r1") for name in NAMES)
+    assert all(f"_{root.version(name)}_" in ipk(name).name for name in NAMES)
     assert "\nevsed:x:" in (root.path / "etc/passwd").read_text()
     assert "\ndialout:x:20:evsed\n" in (root.path / "etc/group").read_text()
     assert (root.path / "etc/rc.d/S95evsed").is_symlink()
@@ -66,13 +68,13 @@ def test_install_upgrade_and_removal_keep_an_edited_configuration_and_the_histor
     config.write_text("config evsed 'mine'\n")
     history.parent.mkdir()
     history.write_text("sessions")
-    status, output = root.opkg("install", *(ipk(name, 2) for name in NAMES))
+    status, output = root.opkg("install", *(ipk(name, later=1) for name in NAMES))
     assert status == 0, output
-    assert all(root.version(name).endswith("-r2") for name in NAMES)
+    assert all(f"_{root.version(name)}_" in ipk(name, later=1).name for name in NAMES)
     assert (config.read_text(), history.read_text()) == ("config evsed 'mine'\n", "sessions")
     assert (root.path / "etc/passwd").read_text().count("\nevsed:") == 1
 
-    status, output = root.opkg("remove", "--force-removal-of-dependent-packages", "evsed", "python3-nats-py")
+    status, output = root.opkg("remove", "--force-removal-of-dependent-packages", "evsed", *LIBRARY_NAMES)
     assert status == 0, output
     assert [name for name in NAMES if root.version(name)] == []
     assert (config.read_text(), history.read_text()) == ("config evsed 'mine'\n", "sessions")

@@ -1,134 +1,20 @@
 """The installed package under the real procd, ubusd and rc.common, with a simulated board on ttyS1."""
 
-import contextlib
-import os
+import asyncio
 import re
 import shutil
 
-from evsed.sim.openevse import SimOpenEvse
-from evsed.sim.pty import PtyBoard
 from evsed.ubus.methods import EVENTS
-from packaging_tools.packages import ROOT
+from tests.packaging.charger import Charger, installed
 from tests.packaging.router import Router
 from tests.support.wait import until
 
-DIALOUT = 20
 REFUSAL = "/var/run/evsed/refusal"
-CONFIG = """
-config evsed 'main'
-config controller
-    option driver 'openevse'
-    option device '/dev/ttyS1'
-"""
-
-
-class WatchedBoard(SimOpenEvse):
-    interruptions = 0
-    _was_closed = False
-
-    def tick(self, seconds):
-        super().tick(seconds)
-        self.interruptions += self._was_closed and not self.contactor_closed
-        self._was_closed = self.contactor_closed
-
-
-class Charger:
-    def __init__(self, router, line=None):
-        self.router, self.line, self.board = router, line, line and line.board
-
-    def wire_up(self, device="/dev/ttyS1"):
-        """As procd's hotplug rules do for a serial device."""
-        terminal = os.readlink(self.line.path)
-        os.chown(terminal, 0, DIALOUT)
-        os.chmod(terminal, 0o660)
-        self.router.path(device).symlink_to(terminal)
-
-    def configure(self, more=""):
-        self.router.path("/etc/config/evsed").write_text(CONFIG + more)
-
-    def pid(self):
-        """The daemon's, as the router sees it. Under ujail, procd knows only the jail's."""
-        for process in self.router.path("/proc").glob("[0-9]*"):
-            with contextlib.suppress(OSError):
-                words = (process / "cmdline").read_text().split("\0")
-                if words[0] == "/usr/bin/python3" and "/var/run/evsed/config" in words:
-                    return int(process.name)
-        return None
-
-    async def call(self, method, **arguments):
-        return await self.router.call("evse.control", method, **arguments)
-
-    async def port(self, **wanted):
-        async def matches():
-            reply = await self.call("get_status")
-            return reply and wanted.items() <= (port := reply["result"]["ports"][0]).items() and port
-
-        return await until(matches)
-
-    async def sessions(self):
-        reply = await self.call("get_sessions")
-        return reply and reply["result"]["sessions"]
-
-    async def replaced(self, old_pid):
-        pid = await until(lambda: (pid := self.pid()) != old_pid and pid)
-        await self.port(status="charging", current_offered=13)
-        return pid
-
-    async def charge(self):
-        await self.port(status="idle")
-        await until(lambda: self.call("set_port_info", port=1, current_max_limit=16))
-        await self.call("set_current", port=1, current_max=13)
-        self.board.car.plug()
-        await self.port(status="charging", current_offered=13)
-
-
-@contextlib.asynccontextmanager
-async def bare(directory, *more_peers):
-    line = PtyBoard(WatchedBoard(), str(directory / "tty"), speed=4)
-    async with Router(directory, *more_peers) as router:
-        line.start()
-        try:
-            yield Charger(router, line), router
-        finally:
-            line.stop()
-
-
-@contextlib.asynccontextmanager
-async def installed(directory, package, *more_peers):
-    async with bare(directory, *more_peers) as (charger, router):
-        charger.install_output = await router.install(package)
-        yield charger, router
-
-
-async def test_the_manual_leads_from_a_bare_router_to_a_charging_car(tmp_path, ipk):
-    manual = (ROOT / "docs/openwrt.md").read_text()
-    _on_the_pc, install, configure, limit, look, add_mqtt = re.findall(r"```sh\n(.*?)```", manual, re.DOTALL)[
-        :6
-    ]
-    async with bare(tmp_path, "ujail") as (charger, router):
-        charger.wire_up("/dev/ttyUSB0")
-        for name in ("evsed", "luci-app-evsed", "evsed-broker", "evsed-mqtt"):
-            shutil.copy(ipk(name), router.path("/tmp"))
-
-        await router.sh(install + configure)
-        await charger.port(status="idle")
-        await router.sh(f"{limit.strip()} --yes")
-        charger.board.car.plug()
-        await charger.port(status="charging", current_offered=16)
-        # BusyBox's logread stands in for logd's, and has no -e.
-        shown = await router.sh(look.replace("logread -e", "logread | grep"))
-        assert re.search(r"1 +charging .*limited to 16 A.*a car is plugged in", shown, re.DOTALL)
-
-        await router.sh(add_mqtt)
-        await router.sh(re.search("`(opkg remove --.*?)`", manual)[1])
-        assert "evsed" not in await router.sh("opkg list-installed")
-        assert await router.sh("uci get evsed.@controller[0].driver") == "openevse"
-        assert charger.board.interruptions == 0
 
 
 async def test_a_car_charges_on_through_reload_kill_and_upgrade_in_the_jail(tmp_path, ipk):
     async with installed(tmp_path, ipk("evsed"), "ujail") as (charger, router):
-        assert "no 'config controller' section is switched on" in charger.install_output
+        assert "no 'config controller' section is switched on" in await router.sh("logread")
         assert charger.pid() is None
         assert list(router.path("/usr/lib/evsed/evsed/__pycache__").glob("daemon.*.pyc"))
 
@@ -156,14 +42,14 @@ async def test_a_car_charges_on_through_reload_kill_and_upgrade_in_the_jail(tmp_
         await router.sh(f"kill -9 {pid}")
         pid = await charger.replaced(pid)
 
-        await router.install(ipk("evsed", 2))
+        await router.install(ipk("evsed", later=1))
         await charger.replaced(pid)
         assert await router.sh("uci get evsed.main.max_sessions; uci get evsed-opkg.main") == "99\nevsed"
 
         await router.sh("opkg remove evsed")
         assert charger.pid() is None
         assert not router.path("/usr/lib/evsed").exists()
-        assert await router.sh("ls /etc/evsed/evsed.db /etc/config/evsed")
+        assert await router.sh("ls /etc/evsed/evsed.db /etc/config/evsed; test ! -e /etc/evsed.last-good")
         assert charger.board.contactor_closed
         assert charger.board.interruptions == 0
 
@@ -200,6 +86,44 @@ async def test_a_refused_configuration_never_takes_the_running_daemon_away(tmp_p
         await router.sh("/etc/init.d/evsed stop")
         assert charger.pid() is None
         assert await router.run("/etc/init.d/evsed status") == (3, "inactive")
+
+
+async def test_after_a_reboot_a_refused_configuration_gives_way_to_the_last_good_one(tmp_path, ipk):
+    async with installed(tmp_path, ipk("evsed"), "ujail") as (charger, router):
+        charger.wire_up()
+        charger.configure()
+        await router.sh("/etc/init.d/evsed start")
+        await charger.charge()
+
+        charger.configure("config mqqt\n")
+        await router.sh("/etc/init.d/evsed stop; rm -r /var/run/evsed")
+        assert "runs on the last good configuration" in (await router.run("/etc/init.d/evsed boot"))[1]
+        pid = await charger.replaced(None)
+        assert "last good" in await router.sh("evsectl status")
+        assert "mqqt" in await router.sh(f"cat {REFUSAL}")
+
+        charger.configure()
+        await router.sh("/etc/init.d/evsed reload")
+        await charger.replaced(pid)
+        assert "last good" not in await router.sh("evsectl status")
+
+
+async def test_procd_restarts_a_daemon_that_hangs_and_leaves_one_that_runs(tmp_path, ipk):
+    async with installed(tmp_path, ipk("evsed"), "ujail") as (charger, router):
+        charger.wire_up()
+        charger.configure()
+        shorter = "s/^WATCHDOG_S=.*/WATCHDOG_S=6/; s/^TERM_TIMEOUT_S=.*/TERM_TIMEOUT_S=1/"
+        await router.sh(f"sed -i '{shorter}' /etc/init.d/evsed; /etc/init.d/evsed start")
+        await charger.charge()
+        pid = charger.pid()
+
+        await asyncio.sleep(8)  # for something that must not happen
+        assert charger.pid() == pid
+
+        await router.sh(f"kill -STOP {pid}")
+        await until(lambda: not router.path(f"/proc/{pid}/fd/0").is_symlink(), 30)
+        await charger.replaced(pid)
+        assert charger.board.interruptions == 0
 
 
 async def test_settings_and_history_come_back_after_a_sysupgrade(tmp_path, ipk):
@@ -265,6 +189,8 @@ async def test_a_sub_package_starts_the_daemon_that_waited_for_it_and_a_new_cert
         # Listing shows a caller only the methods that it may call.
         may_call = "setpriv --reuid evsed --regid evsed --clear-groups ubus -v list system || true"
         assert "reboot" not in await router.sh(may_call)
+        of_procd = await router.sh(may_call.replace("system", "service"))
+        assert re.findall(r'"(\w+)":\{', of_procd) == ["watchdog"]
 
         await router.install(ipk("evsed-broker"), ipk("evsed-delfast"))
 

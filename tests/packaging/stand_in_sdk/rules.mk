@@ -4,3 +4,4 @@ PKG_BUILD_DIR=$(OUT)/build
 CP:=cp -fpR
 FIND:=find
 INSTALL_DIR:=install -d -m0755
+INSTALL_DATA:=install -m0644
