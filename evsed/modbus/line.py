@@ -174,8 +174,9 @@ class Line:
         return registers
 
     def _recover(self, link: Link, failure: Failure) -> None:
-        self._reserved_until = _now() + link.timeout_s
         out_of_step = failure is Failure.BAD_FRAME and not link.rtu
+        if not out_of_step:
+            self._reserved_until = _now() + link.timeout_s
         nobody_answers = not any(device.answers for device in self._devices)
         if out_of_step or (nobody_answers and self._channel.replaced()):
             self._channel.close()
@@ -224,7 +225,7 @@ class Line:
         try:
             await self._channel.connect()
         except OSError as error:
-            raise ModbusError(Failure.UNREACHABLE, f"cannot be opened: {network.explain(error)}") from None
+            raise ModbusError(Failure.UNREACHABLE, f"it cannot be opened: {network.explain(error)}") from None
         self.connections += 1
 
 

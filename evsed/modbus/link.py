@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from evsed.config.network import host
+from evsed.config.network import check_device_or_host, host
 from evsed.config.schema import BadOption, boolean, choice, integer, number, option, path
 from evsed.system.channel import SerialPort
 from evsed.system.network import Endpoint
@@ -107,9 +107,7 @@ class ModbusOptions:
     )
 
     def __post_init__(self) -> None:
-        if bool(self.device) == bool(self.host):
-            problem = "cannot be given together with host" if self.device else "is missing"
-            raise BadOption("device", f"{problem}; give either a serial device or a host")
+        check_device_or_host(self.device, self.host)
         if self.host and (self.baud or self.parity):
             raise BadOption(
                 "baud" if self.baud else "parity", "is for a serial device; set it in the gateway"

@@ -1,0 +1,1 @@
+"""Energy meters on Modbus: Eastron, ABB, and SunSpec meters, inverters and batteries."""
