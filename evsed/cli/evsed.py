@@ -64,7 +64,7 @@ def _parser() -> argparse.ArgumentParser:
     managers.add_argument(
         "--state-marker",
         metavar="FILE",
-        help="a lasting file by which a missing state directory is noticed; default: beside the configuration",
+        help="the file by which a missing state directory is noticed; default: beside the configuration",
     )
     managers.add_argument(
         "--procd-watchdog", type=_seconds, default=0, metavar="SECONDS", help="procd's timeout for the daemon"

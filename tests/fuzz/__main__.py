@@ -1,4 +1,6 @@
 import argparse
+import importlib
+import pkgutil
 import re
 import subprocess
 import sys
@@ -13,8 +15,10 @@ SLOWEST_INPUT_S = 20
 
 
 def load_targets():
-    from tests.fuzz import bridges, bus, configuration, ocpp_messages, serial_lines  # noqa: F401
-
+    """Each module registers its targets as it is imported."""
+    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+        if module.name != "__main__":
+            importlib.import_module(f"tests.fuzz.{module.name}")
     watch_the_log()
 
 
