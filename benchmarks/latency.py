@@ -26,12 +26,6 @@ ubus.connect(sys.argv[2])
 ubus.add("constant", {"get_status": {"method": lambda call, _: call.reply(reply), "signature": {}}})
 ubus.loop()
 """
-# The reference replies with the protocol document's fields alone, which is a quarter of what we send.
-_STATION_FIELDS = "firmware stm-firmware stm-cpuid temperatures error"
-_PORT_FIELDS = (
-    "port status current_limit current_max current_now voltage_now power_now energy_session energy_total "
-    "session_time connected threephase error"
-)
 
 
 async def measure(lab: Lab) -> list[Row]:
@@ -52,7 +46,10 @@ async def measure(lab: Lab) -> list[Row]:
         await bench.until_port(status="charging")
     ours, *theirs = map(statistics.median, calls_us.values())
     return [
-        *(ratio("`get_status`, against python3-ubus", ours, other, "µs", 0.8) for other in theirs),
+        *(
+            ratio("`get_status`, against python3-ubus with the same reply", ours, other, "µs", 0.6)
+            for other in theirs
+        ),
         ratio(
             "Serial frame to subscriber, against `get_status`", statistics.median(frames_us), ours, "µs", 5
         ),
@@ -68,10 +65,7 @@ async def _start_reference(lab: Lab, bench: Bench) -> bool:
             "or in the directory $EVSED_PYTHON_UBUS"
         )
         return False
-    status = await bench.call("get_status")
-    result = {name: status[name] for name in _STATION_FIELDS.split()}
-    result["ports"] = [{name: status["ports"][0][name] for name in _PORT_FIELDS.split()}]
-    reply = json.dumps({"status": "success", "result": result})
+    reply = json.dumps(await bench.client.call(OBJECT, "get_status"))
     await bench.bus.spawn(*lab.program(_REFERENCE, os.path.dirname(found.origin), bench.bus.path, reply))
     await bench.client.wait_for("constant")
     return True

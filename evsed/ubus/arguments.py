@@ -80,6 +80,26 @@ def _numbers(given: object) -> list[float]:
         raise ValueError(f"holds something that {error}") from None
 
 
+def _prices(given: object) -> list[float | None]:
+    """Null stands for a period that has no price."""
+    items = given if isinstance(given, list) else [given]
+    known = iter(_numbers([item for item in items if item is not None]))
+    return [None if item is None else next(known) for item in items]
+
+
+def _moment(given: object) -> float | str:
+    if isinstance(given, str) and not _NUMBER.fullmatch(given.strip()):
+        return _text(given)
+    return _number(given)
+
+
+def _days(given: object) -> tuple[str, ...]:
+    names: list[Any] = given if isinstance(given, list) else [given]
+    if not all(isinstance(name, str) for name in names):
+        raise ValueError("is not days, such as 'mon-fri' or a list of their names")
+    return schema.weekdays(_text(" ".join(names))) if any(names) else ()
+
+
 def _mode(given: object) -> int:
     try:
         return _MODES[given] if isinstance(given, str) and given in _MODES else _integer(given)
@@ -93,12 +113,15 @@ BOOLEAN = Kind(blobmsg.BOOL, _boolean)
 TEXT = Kind(blobmsg.STRING, _text)
 NUMBERS = Kind(blobmsg.ARRAY, _numbers)
 MODE = Kind(blobmsg.INT32, _mode)
+PRICES = Kind(blobmsg.ARRAY, _prices)
+MOMENT = Kind(blobmsg.STRING, _moment)  # a Unix time, or a local HH:MM
+DAYS = Kind(blobmsg.ARRAY, _days)
 
 
-def read(data: bytes, expected: Sequence[Argument]) -> dict[str, Any]:
+def read(data: bytes, expected: Sequence[Argument], max_bytes: int = MAX_BYTES) -> dict[str, Any]:
     """The arguments that were given. Null counts as left out. Raises BadValue, which names the field."""
     try:
-        given = blobmsg.decode(data, MAX_BYTES, MAX_DEPTH)
+        given = blobmsg.decode(data, max_bytes, MAX_DEPTH)
     except blobmsg.BlobError as error:
         raise BadValue(str(error)) from None
     given.pop(_SESSION, None)

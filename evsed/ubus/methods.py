@@ -1,7 +1,7 @@
 """The methods of evse.control. The signatures are made from this table, and rpcd's groups must match it."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
 from evsed.component import Control
@@ -9,7 +9,20 @@ from evsed.station.errors import BadValue
 from evsed.station.grid import DEFAULT_MAX_AGE_S
 from evsed.station.sessions import SessionQuery
 from evsed.ubus import records
-from evsed.ubus.arguments import BOOLEAN, INTEGER, MODE, NUMBER, NUMBERS, TEXT, Argument, Kind
+from evsed.ubus.arguments import (
+    BOOLEAN,
+    DAYS,
+    INTEGER,
+    MAX_BYTES,
+    MODE,
+    MOMENT,
+    NUMBER,
+    NUMBERS,
+    PRICES,
+    TEXT,
+    Argument,
+    Kind,
+)
 from evsed.ubus.blobmsg import Encoded, Table, encode
 
 OBJECT = "evse.control"
@@ -17,6 +30,7 @@ EVENTS = ("port_current_max_changed", "port_connected_change", "error_change")
 
 MAX_PAGE_BYTES = 512 * 1024  # half of what ubusd passes, or queues for one client
 SESSIONS_PER_TURN = 20  # of the event loop: a slow core must not leave a board waiting for a whole page
+MAX_PRICES_BYTES = 64 * 1024  # enough for the most prices that the station keeps
 
 Access = Literal["view", "operate", "install"]
 
@@ -30,6 +44,7 @@ class Method(NamedTuple):
     # Takes the Control and the arguments by name, and returns the result, or a coroutine for it.
     # None marks get_status, which the service answers from its cache.
     handler: Callable[..., Any] | None
+    max_bytes: int = MAX_BYTES  # of its arguments
 
 
 async def _reload(control: Control) -> Table:
@@ -114,6 +129,32 @@ def _set_target(
     return records.target_record(target.status)
 
 
+def _set_plan(
+    control: Control,
+    port: int,
+    energy: float | None = None,
+    by: float | str | None = None,
+    days: Sequence[str] = (),
+) -> Table:
+    target = control.station.port(port)
+    target.planning.set_plan(energy, by, days)
+    return {"port": port, "plan": records.plan_record(target.status.plan)}
+
+
+def _boost(control: Control, port: int, on: bool = True) -> Table:
+    control.station.port(port).boost(on)
+    return {**_decision(control, port), "boost": on}
+
+
+def _report_prices(control: Control, start: float, step: float, prices: list[float | None]) -> Table:
+    control.station.prices.report(start, step, prices)
+    return {}
+
+
+def _get_prices(control: Control) -> Table:
+    return records.prices_record(control.station)
+
+
 def _present_card(control: Control, port: int, uid: str) -> Table:
     return {"port": port, "outcome": control.station.present_card(port, uid)}
 
@@ -141,7 +182,7 @@ def _set_dimming(control: Control, active: bool) -> Table:
 
 async def _get_sessions(control: Control, **query: Any) -> Table:
     """Any port number is a filter: the history may be of a port that has since been removed."""
-    page = await control.station.books.page(SessionQuery(**query))
+    page = await control.station.session_log.page(SessionQuery(**query))
     sessions: list[Encoded] = []
     size = 0
     for session in page.sessions:
@@ -193,6 +234,7 @@ METHODS = (
         ),
         _get_sessions,
     ),
+    Method("get_prices", "view", (), _get_prices),
     Method("reload", "operate", (), _reload),
     Method("read_temperatures", "operate", (), _read_temperatures),
     Method("set_current", "operate", _CURRENT, _set_current),
@@ -201,6 +243,8 @@ METHODS = (
     Method("start", "operate", _PORT, _start),
     Method("stop", "operate", _PORT, _stop),
     Method("set_target", "operate", _PORT + _optional(energy=NUMBER, duration=NUMBER), _set_target),
+    Method("set_plan", "operate", _PORT + _optional(energy=NUMBER, by=MOMENT, days=DAYS), _set_plan),
+    Method("boost", "operate", _PORT + _optional(on=BOOLEAN), _boost),
     Method(
         "set_limit",
         "operate",
@@ -215,6 +259,13 @@ METHODS = (
         _optional(power=NUMBER, currents=NUMBERS, solar=NUMBER, house=NUMBER, max_age=NUMBER)
         + _added(battery=NUMBER, battery_soc=NUMBER),
         _report_grid,
+    ),
+    Method(
+        "report_prices",
+        "operate",
+        _required(start=NUMBER, step=NUMBER, prices=PRICES),
+        _report_prices,
+        MAX_PRICES_BYTES,
     ),
     Method("set_dimming", "operate", _required(active=BOOLEAN), _set_dimming),
     Method(

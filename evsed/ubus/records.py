@@ -10,7 +10,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from evsed import __version__
 from evsed.station.faults import fault_text
 from evsed.station.grid import Grid
+from evsed.station.plan import PlanStatus
 from evsed.station.port import Port
+from evsed.station.session_fields import SESSION_FIELDS
 from evsed.station.sessions import Session
 from evsed.station.site import SiteStatus
 from evsed.station.station import Station
@@ -18,6 +20,8 @@ from evsed.station.status import Mode, PortStatus
 from evsed.ubus.blobmsg import Encoded, Table
 
 MIN_TEMPERATURES = 4
+HOUR_S = 3600
+PRICES_AHEAD_S = 48 * HOUR_S
 
 
 def station_record(station: Station, ports: Sequence[Encoded]) -> Table:
@@ -35,6 +39,8 @@ def station_record(station: Station, ports: Sequence[Encoded]) -> Table:
         "modes": _modes(any(port.capabilities.can_pause for port in station.ports)),
         "warnings": station.warnings,
         "site": station.site and _site_record(station.site),
+        "price": _double(station.prices.now),
+        "currency": station.prices.currency,
     }
 
 
@@ -109,7 +115,7 @@ def port_record(port: Port, status: PortStatus) -> Table:
         "board_max_current": _double(info.max_current_a if info else can.max_current_a),
         "current_step": _double(can.step_a),
         "measures_voltage": can.measures_voltage,
-        "energy_estimated": can.energy_estimated,
+        "energy_estimated": status.energy_estimated,
         "reason": status.reason.value,
         "reason_text": status.reason_text,
         "limit_reason": status.limit_reason.value,
@@ -123,6 +129,14 @@ def port_record(port: Port, status: PortStatus) -> Table:
         "phase_switching": can.can_switch_phases,
         "phases_switched": status.switched_phases,
         "phases_may_use": status.may_use_phases,
+        "phases_wanted": status.wanted_phases,
+        "phase_voltages": _doubles(status.phase_voltages_v),
+        "metered": status.metered,
+        "boost": status.boost,
+        "plan": plan_record(status.plan),
+        "session_cost": _double(status.session_cost),
+        "session_solar_energy": _double(status.session_solar_wh),
+        "energy_car": _double(status.car_energy_wh),
         # A board that is not built on the drivers' base class has neither.
         "device": getattr(port.board, "address", ""),
         "device_problem": getattr(port.board, "link_problem", ""),
@@ -147,23 +161,43 @@ def target_record(status: PortStatus) -> Table:
     }
 
 
-def session_record(session: Session) -> Table:
+def plan_record(plan: PlanStatus | None) -> Table | None:
+    if plan is None:
+        return None
     return {
-        "id": session.id,
-        "port": session.port,
-        "started_at": math.floor(session.started_at),
-        "ended_at": None if session.ended_at is None else math.floor(session.ended_at),
-        "duration": _whole(session.duration_s),
-        "charging_time": _whole(session.charging_s),
-        "energy": _double(session.energy_wh),
-        "meter_start": _double(session.meter_start_wh),
-        "meter_stop": _double(session.meter_stop_wh),
-        "started_by": session.started_by,
-        "card": session.card,
-        "user": session.user,
-        "reference": session.reference,
-        "end_reason": session.end_reason,
+        "energy": _double(plan.energy_wh),
+        "by": plan.by if isinstance(plan.by, str) else _whole(plan.by),
+        "days": plan.days,
+        "deadline": _whole(plan.deadline),
+        "delivered": _double(plan.delivered_wh),
+        "feasible": plan.feasible,
+        "starts_at": _whole(plan.slots[0].start) if plan.slots else None,
+        "ready_at": _whole(plan.slots[-1].end) if plan.slots else None,
+        "cost": _double(plan.cost),
     }
+
+
+def prices_record(station: Station) -> Table:
+    """The prices from the start of this hour, and the periods in which each plan means to charge."""
+    prices, start = station.prices, station.clock.wall() // HOUR_S * HOUR_S
+    return {
+        "currency": prices.currency,
+        "feed_in": _double(prices.feed_in),
+        "prices": _periods(prices.between(start, start + PRICES_AHEAD_S), "price"),
+        "plans": [
+            {"port": port.number, "slots": _periods(plan.slots, "current")}
+            for port in station.ports
+            if (plan := port.status.plan)
+        ],
+    }
+
+
+def _periods(slots: Iterable[tuple[float, float, float]], name: str) -> list[Table]:
+    return [{"start": _whole(start), "end": _whole(end), name: _double(value)} for start, end, value in slots]
+
+
+def session_record(session: Session) -> Table:
+    return {field.name: field.value(session) for field in SESSION_FIELDS}
 
 
 def plain(value: object) -> object:

@@ -74,7 +74,7 @@ class Service:
         if self._waiting[method] >= MAX_WAITING:
             return _failure(Status.NO_MEMORY, f"{MAX_WAITING} calls of {method} are waiting; try again later")
         try:
-            given = arguments.read(data, found.arguments)
+            given = arguments.read(data, found.arguments, found.max_bytes)
             if found.handler is None:
                 return self._cache.reply
             result = found.handler(self._control, **given)

@@ -1,11 +1,15 @@
 """The reply to get_status, encoded once for each change rather than for each call."""
 
-from evsed.station.events import BoardIdentified, ErrorChanged, GridChanged, StationChanged
+from evsed.station.clock import Alarm
+from evsed.station.events import BoardIdentified, ClockStepped, ErrorChanged, GridChanged, StationChanged
 from evsed.station.port import Port
+from evsed.station.prices import PricesChanged
 from evsed.station.station import Station
 from evsed.station.status import PortStatus
 from evsed.ubus.blobmsg import Encoded, Table, encode
 from evsed.ubus.records import port_record, station_record
+
+PRICE_LOOKAHEAD_S = 900
 
 
 def success(result: Table) -> bytes:
@@ -20,10 +24,10 @@ class StatusCache:
         self._records: dict[int, tuple[PortStatus, Encoded]] = {}
         self._reply = b""
         self._shown: list[tuple[Port, PortStatus]] = []
+        self._price_ends = Alarm(station.clock, self._forget_reply)
         station.events.listen(BoardIdentified, self._forget_port)
-        station.events.listen(ErrorChanged, self._forget_reply)
-        station.events.listen(GridChanged, self._forget_reply)
-        station.events.listen(StationChanged, self._forget_reply)
+        for change in (ErrorChanged, GridChanged, StationChanged, PricesChanged, ClockStepped):
+            station.events.listen(change, self._forget_reply)
 
     def reply(self) -> bytes:
         """The same object for as long as it is true."""
@@ -43,11 +47,19 @@ class StatusCache:
         shown = [(port, port.status) for port in self._station.ports]
         self._reply = success(station_record(self._station, [self.record(*each) for each in shown]))
         self._shown = shown
+        self._watch_price()
         return self._reply
+
+    def _watch_price(self) -> None:
+        """No event tells that one price has given way to the next."""
+        now = self._station.clock.wall()
+        slots = self._station.prices.between(now, now + PRICE_LOOKAHEAD_S)
+        changes = (moment - now for slot in slots for moment in (slot.start, slot.end) if moment > now)
+        self._price_ends.within(min(changes, default=PRICE_LOOKAHEAD_S))
 
     def _forget_port(self, event: BoardIdentified) -> None:
         self._records.pop(event.port, None)
         self._reply = b""
 
-    def _forget_reply(self, event: object) -> None:
+    def _forget_reply(self, event: object = None) -> None:
         self._reply = b""

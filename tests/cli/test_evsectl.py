@@ -238,3 +238,35 @@ async def test_a_house_battery_shows_once_it_has_been_reported(served, evsectl):
     assert (await served.refusal("report_grid", battery_soc=101))[1].startswith("battery_soc: ")
     served.advance(6)
     assert "Grid: battery unknown" in await evsectl("status")
+
+
+async def test_a_plan_is_set_shown_and_cleared(served, evsectl):
+    said = await evsectl("plan 2 20kWh 7:00 --days mon-wed")
+    assert said.startswith("Port 2: 20.000 kWh by 07:00 on mon, tue, wed")
+    assert await evsectl("plan 2") == said
+    assert said in await evsectl("status")
+    for command, words in [
+        ("plan 2 20 7:00", "like 20kWh"),
+        ("plan 2 20kWh", "give an energy and a time"),
+        ("plan 2 off 7:00", "give an energy and a time"),
+        ("plan 2 --days mon", "give an energy and a time"),
+        ("plan 2 20kWh 25:00", "by: "),
+        ("plan 2 20kWh 2001-01-01T07:00", "by: that time has passed"),
+        ("plan 2 20kWh soon", "like 7:00"),
+        ("plan 2 20kWh 7:00 --days often", "days: "),
+    ]:
+        code, _, errors = await evsectl.run(command)
+        assert (code, words in errors) == (Status.INVALID_ARGUMENT, True), command
+    assert await evsectl("plan 2") == said
+    assert await evsectl("plan 2 off") == "Port 2: no plan\n"
+
+
+async def test_boost_and_prices(served, evsectl):
+    assert "boost until the car leaves" in await evsectl("boost 2")
+    assert "with a boost" in await evsectl("status 2")
+    await evsectl("boost 2 off")
+    assert not (await served.record(2))["boost"]
+    assert "No prices are known" in await evsectl("prices")
+    await served.call("report_prices", start=served.clock.wall(), step=3600, prices=[0.25, -0.011])
+    assert [line.split()[-1] for line in (await evsectl("prices")).splitlines()[1:]] == ["0.2500", "-0.0110"]
+    assert "Price: 0.2500 for each kWh" in await evsectl("status")

@@ -33,9 +33,9 @@ def zone():
 
 
 def book(served, port=2, day=0, **texts):
-    books, start = served.station.books, MAY_31 + day * DAY_S
+    log, start = served.station.session_log, MAY_31 + day * DAY_S
     texts = {"started_by": "card", "end_reason": "unplugged"} | texts
-    books.add(Session(books.new_id(), port, start, start + 3723, 3723, 3600, 1000, 8360, **texts), False)
+    log.add(Session(log.new_id(), port, start, start + 3723, 3723, 3600, 1000, 8360, **texts), False)
     served.advance(0)
 
 
@@ -55,6 +55,16 @@ async def test_the_table_is_in_local_time_with_a_total(served, evsectl):
     ]
 
 
+async def test_the_table_has_cost_and_solar_energy_where_they_are_known_and_marks_estimates(served, evsectl):
+    book(served)
+    book(served, cost=1.5, solar_energy_wh=2000, estimated=True)
+    head, new, old, _, total = [" ".join(line.split()) for line in (await evsectl("sessions")).splitlines()]
+    assert "ENERGY SOLAR COST BY" in head
+    assert "~7.360 kWh 2.000 kWh 1.50 card" in new
+    assert "1:02:03 7.360 kWh - - card" in old
+    assert total == "2 sessions, ~14.720 kWh; 1.50 for the 1 with a known cost; ~ marks an estimate"
+
+
 async def test_the_csv_has_units_in_its_titles_and_the_zone_in_its_times(served, evsectl):
     book(served, card="04A1B2C3", user="Guest", reference="R7")
     assert await evsectl("sessions --csv") == (
@@ -65,7 +75,7 @@ async def test_the_csv_has_units_in_its_titles_and_the_zone_in_its_times(served,
     )
 
 
-async def test_empty_books_are_still_valid_in_each_format(served, evsectl):
+async def test_an_empty_log_is_still_valid_in_each_format(served, evsectl):
     assert "No finished sessions" in await evsectl("sessions")
     assert json.loads(await evsectl("sessions --json")) == []
     assert (await evsectl("sessions --csv")).count("\n") == 1

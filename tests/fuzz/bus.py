@@ -28,6 +28,12 @@ CALLS = {
     "present_card": {"port": 1, "uid": "3b:a3:99:8a"},
     "report_grid": {"power": -4000, "currents": [1, 2.5, "3"], "solar": 5, "house": 1, "max_age": 9},
     "set_port_info": {"port": 1, "current_max_limit": 16, "opt_autostart": "on", "opt_singlephase": True},
+    "set_plan": {"port": 1, "energy": 2000, "by": "7:00", "days": ["mon-wed", "sun"]},
+    "boost": {"port": 1, "on": 1},
+    "report_prices": {"start": 1.8e9, "step": 900, "prices": [0.3, None, "-0.1"]},
+    "get_prices": {},
+    "get_trace": {"port": 1},
+    "set_dimming": {"active": True},
     "run_action": {"section": "a", "action": "b"},
 }
 

@@ -10,6 +10,7 @@ import pytest
 from evsed import __version__
 from evsed.station.errors import StoreError
 from evsed.station.faults import Fault
+from evsed.station.plan import PlanStatus
 from evsed.station.reasons import Reason
 from evsed.station.sessions import Session
 from evsed.station.status import PortStatus
@@ -89,6 +90,8 @@ async def test_every_field_of_the_stations_status_shows_in_the_record(served):
         "temperatures_c": (1.0,),
         "target": type(status.target)(1, 1),
         "warnings": ("other",),
+        "plan": PlanStatus(1, "07:00", (), None, 0),
+        "phase_voltages_v": (1.0,),
         "reason": Reason.BOOST,
         "limit_reason": Reason.BOOST,
     }

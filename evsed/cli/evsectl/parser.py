@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from evsed import __version__
-from evsed.cli.evsectl import commands, raw, sessions, status, values
+from evsed.cli.evsectl import commands, plans, raw, sessions, simulator, status, upkeep, values
 from evsed.cli.evsectl.remote import BlockingRemote
 from evsed.cli.evsectl.text import visible
 from evsed.ubus.message import Status
@@ -123,10 +123,11 @@ def _make_parser(argv: list[str]) -> ArgumentParser:
     top = _Commands(parser, status.status, common, argv)
     _add_views(top)
     _add_controls(top)
+    _add_plans(top)
     _add_upkeep(top)
     _add_ubus(top)
-    if sim := top.parser("sim", commands.sim_status, "plug the demo's cars, and cause faults"):
-        _add_sim(_Commands(sim, commands.sim_status, common, argv))
+    if sim := top.parser("sim", simulator.status, "plug the demo's cars, and cause faults"):
+        _add_sim(_Commands(sim, simulator.status, common, argv))
     return parser
 
 
@@ -173,24 +174,40 @@ def _add_controls(top: _Commands) -> None:
     add("active", type=values.switch, metavar="on|off")
 
 
+def _add_plans(top: _Commands) -> None:
+    add = top.add("plan", plans.plan, "have an energy charged by a time, at the lowest cost", port=True)
+    add(
+        "energy",
+        type=values.plan_energy,
+        nargs="?",
+        metavar="ENERGY|off",
+        help="like 20kWh; without it, shows the plan",
+    )
+    add("by", type=values.deadline, nargs="?", metavar="TIME", help="like 7:00, 2026-05-31T07:00 or 8h")
+    add("--days", help="repeats it each week, like mon-fri or sat,sun")
+    add = top.add("boost", plans.boost, "charge at full power until the car leaves", port=True)
+    add("on", type=values.switch, nargs="?", default=True, metavar="on|off")
+    top.add("prices", plans.prices, "show the coming prices, and when the plans will charge")
+
+
 def _add_upkeep(top: _Commands) -> None:
     add = top.add(
         "install",
-        commands.install,
+        upkeep.install,
         "change the installer's settings",
         port=True,
-        confirm=commands.confirm_install,
+        confirm=upkeep.confirm_install,
     )
     add("--max-current", type=values.amperes, metavar="AMPERES", help="what the wiring can carry")
     add("--phases", type=values.phases, metavar="1|2|3", help="how many phases are wired to the port")
     add("--autostart", type=values.switch, metavar="on|off", help="whether any car may charge")
     add("--single-phase", type=values.switch, metavar="on|off", help="an older form of --phases")
     add("-y", "--yes", action="store_true", help="do not ask")
-    top.add("reload", commands.reload, "read the boards now, and show the status")
-    top.add("temperatures", commands.temperatures, "read the temperatures now")
-    top.add("diagnostics", commands.diagnostics, "show versions, links, limits and bridges")
-    top.add("trace", commands.trace, "show the last frames to and from a port's board", port=True)
-    add = top.add("action", commands.action, "run an action that diagnostics lists for a section")
+    top.add("reload", upkeep.reload, "read the boards now, and show the status")
+    top.add("temperatures", upkeep.temperatures, "read the temperatures now")
+    top.add("diagnostics", upkeep.diagnostics, "show versions, links, limits and bridges")
+    top.add("trace", upkeep.trace, "show the last frames to and from a port's board", port=True)
+    add = top.add("action", upkeep.action, "run an action that diagnostics lists for a section")
     add("section", metavar="SECTION")
     add("action", metavar="ACTION")
 
@@ -209,12 +226,14 @@ def _add_ubus(top: _Commands) -> None:
 
 
 def _add_sim(sim: _Commands) -> None:
-    sim.add("status", commands.sim_status, "show the cars, and the faults that each board takes")
-    for name, run in (("plug", commands.sim_plug), ("unplug", commands.sim_unplug)):
+    sim.add("status", simulator.status, "show the cars, and the faults that each board takes")
+    for name, run in (("plug", simulator.plug), ("unplug", simulator.unplug)):
         add = sim.add(name, run, f"{name} the car")
         add("port", type=values.count, nargs="?", default=1, metavar="PORT", help="default: 1")
         if name == "plug":
             add("--battery", type=values.share, metavar="PERCENT", help="how full it is; default: 25")
-    add = sim.add("fault", commands.sim_fault, "cause a fault, or clear all")
+    add = sim.add("fault", simulator.fault, "cause a fault, or clear all")
     add("port", type=values.count, nargs="?", default=1, metavar="PORT", help="default: 1")
+    add("name", metavar="NAME", help="one that 'sim status' lists, or none")
+    add = sim.add("meter", simulator.meter, "give the grid meter a fault, or clear it")
     add("name", metavar="NAME", help="one that 'sim status' lists, or none")

@@ -4,9 +4,20 @@ import re
 import sys
 import time
 from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
 
 from evsed.cli.evsectl.remote import BlockingRemote
-from evsed.cli.evsectl.text import UNKNOWN, clock_time, kilowatt_hours, show, table, to_json, visible
+from evsed.cli.evsectl.text import (
+    clock_time,
+    kilowatt_hours,
+    money,
+    plain,
+    show,
+    table,
+    to_json,
+    visible,
+)
 from evsed.ubus.blobmsg import Table
 
 PAGE = 500
@@ -39,27 +50,60 @@ def _fetch(remote: BlockingRemote, options: Namespace) -> list[Table]:
     return found
 
 
+class _Column:
+    """A column of the table. An optional one is left out if no session has a value for it."""
+
+    def __init__(
+        self,
+        title: str,
+        field: str,
+        write: Callable[[Any], str] = plain,
+        right: bool = False,
+        optional: bool = False,
+    ) -> None:
+        self.title, self.field, self._write, self.right, self.optional = title, field, write, right, optional
+
+    def show(self, session: Table) -> str:
+        is_estimate = self.field == "energy" and bool(session["estimated"])
+        return "~" * is_estimate + self._write(session[self.field])
+
+
+_TABLE = (
+    _Column("ID", "id", right=True),
+    _Column("PORT", "port", right=True),
+    _Column("START", "started_at", lambda unix_s: time.strftime("%Y-%m-%d %H:%M", time.localtime(unix_s))),
+    _Column("TIME", "duration", clock_time, right=True),
+    _Column("ENERGY", "energy", kilowatt_hours, right=True),
+    _Column("SOLAR", "solar_energy", kilowatt_hours, right=True, optional=True),
+    _Column("COST", "cost", money, right=True, optional=True),
+    _Column("BY", "started_by"),
+    _Column("END", "end_reason"),
+    _Column("CARD", "card"),
+    _Column("USER", "user"),
+)
+
+
 def _table(found: list[Table]) -> list[str]:
     if not found:
         return ["No finished sessions. 'evsectl status' shows those that are running."]
-    rows = [
-        (
-            str(session["id"]),
-            str(session["port"]),
-            time.strftime("%Y-%m-%d %H:%M", time.localtime(session["started_at"])),
-            clock_time(session["duration"]),
-            kilowatt_hours(session["energy"]),
-            session["started_by"],
-            session["end_reason"] or UNKNOWN,
-            session["card"] or UNKNOWN,
-            session["user"] or UNKNOWN,
-        )
-        for session in found
+    columns = [
+        column
+        for column in _TABLE
+        if not column.optional or any(each[column.field] is not None for each in found)
     ]
-    head = ("ID", "PORT", "START", "TIME", "ENERGY", "BY", "END", "CARD", "USER")
-    total = kilowatt_hours(sum(session["energy"] for session in found))
-    count = f"{len(found)} session{'s' * (len(found) > 1)}"
-    return [*table([head, *rows], right=(0, 1, 3, 4)), "", f"{count}, {total}"]
+    rows = [[column.show(session) for column in columns] for session in found]
+    right = [number for number, column in enumerate(columns) if column.right]
+    return [*table([[column.title for column in columns], *rows], right), "", _totals(found)]
+
+
+def _totals(found: list[Table]) -> str:
+    estimated = any(session["estimated"] for session in found)
+    energy = "~" * estimated + kilowatt_hours(sum(session["energy"] for session in found))
+    said = [f"{len(found)} session{'s' * (len(found) > 1)}, {energy}"]
+    if costs := [session["cost"] for session in found if session["cost"] is not None]:
+        which = "in all" if len(costs) == len(found) else f"for the {len(costs)} with a known cost"
+        said.append(f"{money(sum(costs))} {which}")
+    return "; ".join([*said, "~ marks an estimate"] if estimated else said)
 
 
 def spreadsheet_text(text: str) -> str:

@@ -7,12 +7,13 @@ from evsed.cli.evsectl.remote import BlockingRemote
 from evsed.cli.evsectl.text import (
     UNKNOWN,
     amperes,
+    by_phase,
     clock_time,
     kilowatt_hours,
     kilowatts,
-    show,
+    money,
+    show_json_or,
     table,
-    to_json,
 )
 from evsed.ubus.blobmsg import Table
 from evsed.ubus.message import BusError, Status
@@ -29,19 +30,16 @@ def status(remote: BlockingRemote, options: Namespace) -> None:
     station = remote.call("get_status")
     if options.port is None:
         show_json_or(options, station, overview(station))
-        return
-    for port in station["ports"]:
-        if port["port"] == options.port:
-            show_json_or(options, port, _details(port))
-            return
-    raise BusError(Status.NOT_FOUND, f"there is no port {options.port}; the last is {len(station['ports'])}")
-
-
-def show_json_or(options: Namespace, value: object, lines: list[str]) -> None:
-    if options.json:
-        print(to_json(value))
     else:
-        show(*lines)
+        port = port_of(station, options.port)
+        show_json_or(options, port, _details(port, station["currency"]))
+
+
+def port_of(station: Table, number: int) -> Table:
+    ports: list[Table] = station["ports"]
+    if number > len(ports):
+        raise BusError(Status.NOT_FOUND, f"there is no port {number}; the last is {len(ports)}")
+    return ports[number - 1]
 
 
 def overview(station: Table) -> list[str]:
@@ -71,10 +69,14 @@ def _notes(station: Table) -> list[str]:
     if grid["power"] is not None:
         flows.append(f"{'export' if grid['power'] < 0 else 'import'} {kilowatts(abs(grid['power']))}")
     notes = [f"Grid: {', '.join(flows)}"] if flows else []
+    if station["price"] is not None:
+        notes.append(f"Price: {station['price']:.4f} {station['currency']}".rstrip() + " for each kWh")
     if site := station["site"]:
         notes.append(_site(site))
     elif grid["currents"]:
-        notes.append(f"Phases: {_by_phase(grid['currents'])}")
+        notes.append(f"Phases: {by_phase(grid['currents'])}")
+    planned = [port for port in station["ports"] if port["plan"]]
+    notes += [f"Port {port['port']}: {wording.plan(port['plan'], station['currency'])}" for port in planned]
     if station["error"]:
         notes.append(f"Station: error {station['error']}: {station['error_text']}")
     notes += [f"Station: {said}" for said in station["warnings"]]
@@ -88,32 +90,15 @@ def _battery(power_w: float | None, charge_percent: float | None) -> str:
     return said if charge_percent is None else f"{said} at {charge_percent:.0f} %"
 
 
-def _by_phase(currents_a: list[float | None]) -> str:
-    return ", ".join(f"L{number} {amperes(each)}" for number, each in enumerate(currents_a, 1))
-
-
 def _site(site: Table) -> str:
-    currents = _by_phase(site["currents"]) if site["currents"] else "currents unknown"
+    currents = by_phase(site["currents"]) if site["currents"] else "currents unknown"
     parts = [currents, f"fuse {amperes(site['max_current'])}", _METER_STATES.get(site["meter"], "")]
     if site["dimmed"]:
         parts.append(f"dimmed to {kilowatts(site['dimmed_power'])}")
     return "Site: " + "; ".join(part for part in parts if part)
 
 
-def _phases(count: int | None) -> str:
-    return UNKNOWN if count is None else f"{count} phase{'s' * (count > 1)}"
-
-
-def wired_phases(port: Table) -> str:
-    count = _phases(port["wired_phases"])
-    return (
-        count
-        if port["opt_phases"] or port["opt_singlephase"]
-        else f"{count} assumed (see 'install --phases')"
-    )
-
-
-def _details(port: Table) -> list[str]:
+def _details(port: Table, currency: str) -> list[str]:
     _, state, current, power, energy, duration, why = port_row(port)
     who = ", ".join(part for part in (port["started_by"], port["user"]) if part)
     limits = ", ".join(f"{name} {amperes(current_a)}" for name, current_a in port["limits"].items())
@@ -123,19 +108,22 @@ def _details(port: Table) -> list[str]:
             ("Port", f"{port['port']} ({port['model']})"),
             ("Device", ": ".join(filter(None, (port["device"], port["device_problem"]))) or UNKNOWN),
             ("State", f"{state}: {why}"),
-            ("Mode", wording.MODES.get(port["mode"], UNKNOWN)),
+            ("Mode", wording.MODES.get(port["mode"], UNKNOWN) + ", with a boost" * port["boost"]),
             ("Current", f"{current} of {amperes(port['current_offered'])} offered"),
             ("Minimum", amperes(port["min_current"])),
             ("Voltage", UNKNOWN if port["voltage_now"] is None else f"{port['voltage_now']:.0f} V"),
             ("Power", power),
             ("Session", UNKNOWN if energy == UNKNOWN else f"{energy} in {duration}"),
+            ("Cost", money(port["session_cost"], currency)),
+            ("From solar", kilowatt_hours(port["session_solar_energy"])),
+            ("Plan", wording.plan(port["plan"], currency)),
             ("Started by", who or UNKNOWN),
             ("Lifetime", kilowatt_hours(port["energy_total"]) + " (estimated)" * port["energy_estimated"]),
             ("Limits", limits),
             ("Temperatures", degrees or UNKNOWN),
             ("Autostart", "yes" if port["opt_autostart"] else "no"),
-            ("Wiring", wired_phases(port)),
-            *([("Switched to", _phases(port["phases_switched"]))] if port["phase_switching"] else []),
+            ("Wiring", wording.wired_phases(port)),
+            *([("Switched to", wording.phases(port["phases_switched"]))] if port["phase_switching"] else []),
             *(("Warning", said) for said in port["warnings"]),
         ]
     )

@@ -2,6 +2,8 @@
 
 import json
 import re
+import time
+from argparse import Namespace
 from collections.abc import Container, Iterable, Sequence
 
 UNKNOWN = "-"
@@ -25,6 +27,13 @@ def to_json(value: object, one_line: bool = False) -> str:
 def show(*lines: str) -> None:
     for line in lines:
         print(visible(line))
+
+
+def show_json_or(options: Namespace, value: object, lines: list[str]) -> None:
+    if options.json:
+        print(to_json(value))
+    else:
+        show(*lines)
 
 
 def table(rows: Iterable[Sequence[str]], right: Container[int] = ()) -> list[str]:
@@ -54,3 +63,26 @@ def kilowatt_hours(energy_wh: float | None) -> str:
 
 def clock_time(seconds: int) -> str:
     return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def local_time(unix_s: float) -> str:
+    """The time of day, with the weekday or the date if it is not near."""
+    away_s = abs(unix_s - time.time())
+    form = "%H:%M" if away_s < 12 * 3600 else "%a %H:%M" if away_s < 6 * 86400 else "%Y-%m-%d %H:%M"
+    return time.strftime(form, time.localtime(unix_s))
+
+
+def money(amount: float | None, currency: str = "") -> str:
+    return UNKNOWN if amount is None else f"{amount:z.2f} {currency}".rstrip()
+
+
+def plain(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list):
+        return ", ".join(map(plain, value)) or UNKNOWN
+    return UNKNOWN if value in (None, "", {}) else str(value)
+
+
+def by_phase(currents_a: list[float | None]) -> str:
+    return ", ".join(f"L{number} {amperes(each)}" for number, each in enumerate(currents_a, 1))

@@ -1,5 +1,6 @@
 """Reads what people type: numbers with units, dates, JSON."""
 
+import contextlib
 import json
 import math
 import re
@@ -9,6 +10,8 @@ from typing import NoReturn
 
 from evsed.cli.evsectl.wording import MODES
 from evsed.ubus.blobmsg import Table
+
+OFF = "off"
 
 _NUMBER = r"(\d{1,12}(?:\.\d*)?|\.\d+)"
 _DURATION = re.compile("".join(rf"(?:{_NUMBER}{unit})?" for unit in ("d", "h", "m(?:in)?", "s")), re.ASCII)
@@ -67,12 +70,37 @@ def seconds(given: str) -> float:
     return found_s
 
 
+def _energy_wh(given: str) -> float | None:
+    found = re.fullmatch(rf"{_NUMBER} ?(k?)wh", given.lower(), re.ASCII)
+    return round(float(found[1]) * (1000 if found[2] else 1), 6) if found else None
+
+
+def plan_energy(given: str) -> float | str:
+    if given.lower() in (OFF, "none"):
+        return OFF
+    return _energy_wh(given) or _refuse(given, "an energy like 20kWh, or 'off'")
+
+
+def deadline(given: str) -> float | str:
+    """A time of day stays text, since the station's time zone decides what it means."""
+    from datetime import datetime
+
+    if re.fullmatch(r"[0-9]{1,2}:[0-9]{2}", given):
+        return given
+    if from_now_s := _duration_s(given):
+        return time() + from_now_s
+    if re.fullmatch(r"[0-9-]{10}[T ].+", given):
+        with contextlib.suppress(ValueError, OverflowError):
+            return datetime.fromisoformat(given).timestamp()
+    _refuse(given, "a time like 7:00 or 2026-05-31T07:00, or a time from now like 8h")
+
+
 def goal(given: str) -> tuple[str, float]:
     """An argument of set_target. The unit is not optional: 10 Wh and 10 kWh are far apart."""
     if given.lower() == "none":
         return "none", 0
-    if energy := re.fullmatch(rf"{_NUMBER} ?(k?)wh", given.lower(), re.ASCII):
-        name, amount = "energy", round(float(energy[1]) * (1000 if energy[2] else 1), 6)
+    if energy_wh := _energy_wh(given):
+        name, amount = "energy", energy_wh
     else:
         name, amount = "duration", _duration_s(given) or 0
     if not amount:  # to the daemon, 0 means no target at all

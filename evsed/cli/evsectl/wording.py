@@ -1,8 +1,6 @@
 """Why a port does what it does, in one line. The daemon gives the reason, and this fits it to a terminal."""
 
-import time
-
-from evsed.cli.evsectl.text import amperes, clock_time, kilowatt_hours
+from evsed.cli.evsectl.text import UNKNOWN, amperes, clock_time, kilowatt_hours, local_time, money
 from evsed.ubus.blobmsg import Table
 
 MODES = {1: "solar", 2: "normal", 3: "pause"}
@@ -68,8 +66,36 @@ def target(record: Table) -> str:
     return " or ".join(part for part in parts if part)
 
 
-def local_time(unix_s: float) -> str:
-    """The time of day, with the weekday or the date if it is not near."""
-    away_s = abs(unix_s - time.time())
-    form = "%H:%M" if away_s < 12 * 3600 else "%a %H:%M" if away_s < 6 * 86400 else "%Y-%m-%d %H:%M"
-    return time.strftime(form, time.localtime(unix_s))
+def phases(count: int | None) -> str:
+    return UNKNOWN if count is None else f"{count} phase{'s' * (count > 1)}"
+
+
+def wired_phases(port: Table) -> str:
+    count = phases(port["wired_phases"])
+    return (
+        count
+        if port["opt_phases"] or port["opt_singlephase"]
+        else f"{count} assumed (see 'install --phases')"
+    )
+
+
+def plan(record: Table | None, currency: str) -> str:
+    if record is None:
+        return "no plan"
+    if record["days"] or record["deadline"] is None:
+        when = record["by"] + (f" on {', '.join(record['days'])}" if record["days"] else "")
+    else:
+        when = local_time(record["deadline"])
+    said = [f"{kilowatt_hours(record['energy'])} by {when}"]
+    if record["delivered"]:
+        said.append(f"{kilowatt_hours(record['delivered'])} charged")
+    if record["deadline"] is None:
+        said.append("the clock is not set, so it charges at once")
+    if record["feasible"] is False:
+        said.append("it cannot be met in time")
+    if record["ready_at"]:
+        cost = "" if record["cost"] is None else f", for about {money(record['cost'], currency)}"
+        said.append(
+            f"charges from {local_time(record['starts_at'])}, ready at {local_time(record['ready_at'])}{cost}"
+        )
+    return "; ".join(said)
