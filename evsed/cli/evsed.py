@@ -9,7 +9,7 @@ from evsed import __version__, daemon
 from evsed.config.main import DEFAULT_FILE
 from evsed.config.uci import ConfigError
 from evsed.startup import service
-from evsed.startup.choice import RUNS_ON_LAST_GOOD, Choice, given_file, given_or_last_good
+from evsed.startup.choice import Choice, given_file, given_or_last_good, last_good_copy
 from evsed.startup.last_good import LastGood
 from evsed.startup.release import release_boards
 from evsed.store.database import StoreRefused
@@ -88,7 +88,7 @@ def _check(path: str) -> None:
 
 def _choose(options: argparse.Namespace) -> Choice:
     if options.is_last_good:
-        return given_file(options.config)._replace(warning=RUNS_ON_LAST_GOOD)
+        return last_good_copy(options.config)
     if options.no_last_good:
         return given_file(options.config)
     return given_or_last_good(options.config, LastGood(options.last_good) if options.last_good else None)

@@ -14,8 +14,6 @@ from evsed.config import uci
 from evsed.config.uci import ConfigError, Section
 from evsed.startup.last_good import LastGood
 
-RUNS_ON_LAST_GOOD = "The configuration is refused, so the station runs on the last good one"
-
 
 class Choice(NamedTuple):
     """A configuration to run on."""
@@ -47,7 +45,20 @@ def given_or_last_good(path: str, last_good: LastGood | None = None) -> Choice:
         last_good = last_good or LastGood.of_refused_file(path)
         if last_good is None or not last_good.exists:
             raise
-        return _fall_back(last_good, refusal)
+        try:
+            return last_good_copy(last_good.path, f": {refusal}")
+        except ConfigError:
+            raise refusal from None
+
+
+def last_good_copy(path: str, cause: str = "") -> Choice:
+    """`cause` ends the warning. Raises ConfigError."""
+    sections = uci.read(path)
+    warning = f"The configuration is refused, so the station runs on the last good one{cause}"
+    try:
+        return Choice(make_plan(sections, path), sections, warning)
+    except ConfigError as problem:
+        return ports_held(sections, path, problem)
 
 
 def ports_held(sections: list[Section], path: str, problem: Exception) -> Choice:
@@ -55,14 +66,3 @@ def ports_held(sections: list[Section], path: str, problem: Exception) -> Choice
     essential = [section for section in sections if section.type in ("evsed", "controller")]
     plan = make_plan(essential, path)._replace(parts=[], holds_ports=True)
     return Choice(plan, essential, f"No configuration can be run, so no car may charge: {problem}")
-
-
-def _fall_back(last_good: LastGood, refusal: ConfigError) -> Choice:
-    try:
-        sections = uci.read(last_good.path)
-        try:
-            return Choice(make_plan(sections, last_good.path), sections, f"{RUNS_ON_LAST_GOOD}: {refusal}")
-        except ConfigError:
-            return ports_held(sections, last_good.path, refusal)
-    except ConfigError:
-        raise refusal from None

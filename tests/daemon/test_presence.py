@@ -111,6 +111,13 @@ def test_without_a_usable_copy_the_files_own_mistake_is_named(configure, tmp_pat
         choice.given_or_last_good(configure(TYPO))
 
 
+@pytest.mark.parametrize(("more", "holds_ports"), [(CARD, False), (TYPO, True)])
+def test_a_copy_that_the_service_manager_hands_over_runs_with_a_warning(configure, more, holds_ports):
+    chosen = choice.last_good_copy(configure(more))
+    assert (chosen.plan.holds_ports, chosen.keep_in) == (holds_ports, None)
+    assert ("no car may charge" if holds_ports else "runs on the last good one") in chosen.warning
+
+
 def test_a_copy_that_cannot_be_written_is_only_a_warning(tmp_path, caplog):
     LastGood(str(tmp_path / "absent/copy")).keep(uci.parse(CARD))
     assert "cannot be kept" in caplog.text
