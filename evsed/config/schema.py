@@ -54,6 +54,7 @@ __all__ = [
     "reference",
     "section_name",
     "text",
+    "value_of",
     "weekday",
     "weekdays",
 ]
@@ -147,7 +148,7 @@ def options_of(schema: type[Any]) -> list[Option]:
 def is_enabled(section: Section) -> bool:
     if "enabled" not in section.entries:
         return True
-    return bool(_value(section, Option("enabled", "", boolean, "", True, False, False)))
+    return bool(value_of(section, Option("enabled", "", boolean, "", True, False, False)))
 
 
 def load(schema: type[T], section: Section) -> T:
@@ -158,7 +159,7 @@ def load(schema: type[T], section: Section) -> T:
     values = {}
     for name, spec in known.items():
         if name in section.entries:
-            values[spec.attribute] = _value(section, spec)
+            values[spec.attribute] = value_of(section, spec)
         elif spec.default is dataclasses.MISSING:
             raise section.error(name, f"is missing. {spec.help}")
     try:
@@ -167,7 +168,7 @@ def load(schema: type[T], section: Section) -> T:
         raise section.error(error.option, str(error)) from error
 
 
-def _value(section: Section, spec: Option) -> Any:
+def value_of(section: Section, spec: Option) -> Any:
     entry = section.entries[spec.name]
     if len(entry.values) > 1 and not spec.is_list:
         raise section.error(spec.name, "takes one value; write 'option', not 'list'")
@@ -203,5 +204,7 @@ def _texts(entry: Entry, spec: Option) -> Iterator[str]:
 
 def missing_package(error: ImportError, package: str, extra: str = "") -> str:
     """The message for a feature that is switched on but not installed."""
+    if not package:
+        return "is not part of the OpenWrt packages"
     with_pip = f"; with pip, the extra [{extra}]" if extra else ""
     return f"needs the package {package}, since {error.name or error} cannot be imported{with_pip}"

@@ -1,54 +1,79 @@
-// The panel that plays the cars and the faults.
+// The panel that plays the cars, the grid meter and the faults.
 
-const [api, parts, poll] = await Promise.all(['evsed.api', 'evsed.parts', 'poll'].map(L.require));
+const [api, widgets, poll] = await Promise.all(['evsed.api', 'evsed.widgets', 'poll'].map(L.require));
+
+const SLEEPY = 'sleepy-car';
 
 const call = (method, values) => api.call(method, values, 'evse.sim');
+const row = (title, label, children) => E('div', { class: 'evsed-row', role: 'group', 'aria-label': label }, [E('strong', {}, [title]), ...children]);
+
+function carState({ plugged, battery, asleep, active_faults: faults }) {
+	return [
+		plugged && `battery ${Math.floor(battery * 100)} %`,
+		asleep && 'asleep: it is woken once it has ignored an offer for 30 s',
+		plugged && !asleep && faults.includes(SLEEPY) && 'awake: it falls asleep in the next pause',
+		...faults
+	].filter(Boolean).join(' · ');
+}
 
 function renderPort({ port, faults }, send) {
 	let plugged = false;
 
-	const plug = parts.button('', () => send(plugged ? 'unplug' : 'plug', { port }), 'action');
-	const fault = parts.select(faults.map((name) => [name, name]), { 'aria-label': 'Fault' });
+	const plug = widgets.button('', () => send(plugged ? 'unplug' : 'plug', { port }), 'action');
+	const fault = widgets.select(faults.map((name) => [name, name]), { 'aria-label': 'Fault' });
 	const state = E('span', { class: 'evsed-muted' }, []);
 
 	return {
-		node: E('div', { class: 'evsed-row', role: 'group', 'aria-label': `Simulated port ${port}` }, [
-			E('strong', {}, [`Port ${port}`]),
+		node: row(`Port ${port}`, `Simulated port ${port}`, [
 			plug,
 			fault,
-			parts.button('Cause the fault', () => send('fault', { port, name: fault.value })),
-			parts.button('Clear faults', () => send('fault', { port, name: 'none' })),
+			widgets.button('Cause the fault', () => send('fault', { port, name: fault.value })),
+			widgets.button('Clear faults', () => send('fault', { port, name: 'none' })),
 			state
 		]),
 
-		update(record) {
-			plugged = record.plugged;
-			parts.setText(plug, plugged ? 'Unplug the car' : 'Plug a car in');
-			parts.setText(state, [
-				plugged && `battery ${Math.floor(record.battery * 100)} %`,
-				...record.active_faults
-			].filter(Boolean).join(' · '));
+		update({ ports }) {
+			plugged = ports[port - 1].plugged;
+			widgets.setText(plug, plugged ? 'Unplug the car' : 'Plug a car in');
+			widgets.setText(state, carState(ports[port - 1]));
+		}
+	};
+}
+
+function renderMeter({ faults }, send) {
+	const choice = widgets.select(faults.map((name) => [name, name == 'none' ? 'correct' : name]),
+		{ 'aria-label': 'Grid meter', change: () => send('meter', { name: choice.value }) });
+	const truth = E('span', { class: 'evsed-muted' }, []);
+
+	return {
+		node: row('Meter', 'Simulated grid meter', [choice, truth]),
+
+		update({ meter }) {
+			if (choice.value != meter.fault)
+				choice.value = meter.fault;
+
+			widgets.setText(truth, `The true currents are ${meter.true_currents.map((amperes) => `${Math.round(amperes)} A`).join(', ')}.`);
 		}
 	};
 }
 
 export async function showSimulator(parent) {
-	const notes = new parts.Notes();
-	const { ports } = await call('get_status');
-	const rows = ports.map((record) => renderPort(record, send));
-	const update = (status) => rows.forEach((row, index) => row.update(status.ports[index]));
+	const alerts = new widgets.Alerts();
+	const first = await call('get_status');
+	const rows = [...first.ports.map((record) => renderPort(record, send)), ...first.meter ? [renderMeter(first.meter, send)] : []];
+	const update = (status) => rows.forEach((each) => each.update(status));
 
 	// When the demo has ended, the Overview says so.
 	const refresh = () => call('get_status').then(update, () => {});
 
 	async function send(method, values) {
-		notes.show();
-		await call(method, values).catch((error) => notes.show(['error', error.message]));
+		alerts.show();
+		await call(method, values).catch((error) => alerts.show(['error', error.message]));
 		await refresh();
 	}
 
-	update({ ports });
+	update(first);
 	poll.add(refresh, 2);
-	parent.classList.add('evsed');
-	parent.append(parts.card('Simulator', [...rows.map((row) => row.node), notes.node]));
+	document.head.append(E('link', { rel: 'stylesheet', href: '/simulator.css' }, []));
+	parent.append(E('div', { id: 'simulator', class: 'evsed' }, [widgets.card('Simulator', [...rows.map((each) => each.node), alerts.node])]));
 }

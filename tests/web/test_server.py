@@ -1,13 +1,23 @@
 import asyncio
+import contextlib
 import json
+import socket
+import tempfile
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import pytest
 
+from evsed.assembly import make_plan
+from evsed.config import uci
+from evsed.daemon import running
 from evsed.sim.web import WebServer
-from evsed.sim.web.server import MAX_BODY_BYTES, MAX_HEAD_BYTES
-from tests.luci.template import RESOURCES
+from evsed.ubus.methods import METHODS
+from evsed.web.server import MAX_BODY_BYTES, MAX_HEAD_BYTES
+from generators import RESOURCES
 from tests.support.bus import bus, bus_path  # noqa: F401
+from tests.support.programs import free_port
+from tests.support.wait import until
 from tests.ubus.served import serving
 
 
@@ -112,7 +122,7 @@ async def test_a_request_from_another_site_or_past_a_limit_does_nothing(site, he
     assert site.served.port.status.user_a == 32
 
 
-async def test_its_own_page_may_call_through_a_tunnel_but_a_preflight_gets_no_leave(site):
+async def test_its_own_page_may_call_through_a_tunnel_but_a_preflight_is_refused(site):
     tunnel = {"Host": "localhost:9", "Origin": "http://localhost:9"}
     assert (await site.request("POST", "/ubus", SET_CURRENT, tunnel)).status == 200
     assert site.served.port.status.user_a == 10
@@ -166,3 +176,72 @@ async def test_a_taken_port_is_an_oserror_and_stopping_frees_it_at_once(site):
     await second.start()
     await second.stop()
     idle.close()
+
+
+@pytest.fixture
+async def daemon_site(tmp_path):
+    """`config web` in the daemon, beside the built-in bus."""
+
+    @contextlib.asynccontextmanager
+    async def start(options="", port=None):
+        port = port or free_port()
+        path = tmp_path / "evsed.conf"
+        path.write_text(f"""
+            config evsed
+                option state_dir {tmp_path}/state
+                option ubus_binding builtin
+                option ubus_socket {bus_socket}
+            config controller
+                option driver openevse
+                option device {tmp_path}/absent
+            config web
+                option port {port}
+                {options}""")
+        async with running(make_plan(uci.read(str(path)), str(path))) as daemon:
+            yield Site(SimpleNamespace(url=f"http://127.0.0.1:{port}/"), daemon)
+
+    with tempfile.TemporaryDirectory() as short:
+        bus_socket = f"{short}/bus"
+        yield start
+
+
+async def answered(site):
+    return "result" in await site.call("get_status")
+
+
+async def test_the_daemon_serves_the_pages_to_its_proxy_and_to_no_other_site(daemon_site):
+    async with daemon_site("list origin 'HTTPS://Charger.example:443/'") as site:
+        await until(lambda: answered(site))
+        page = await site.request("GET", "/diagnostics", headers={"Host": "charger.example"})
+        assert (page.status, b"/main.js" in page.body, b"Demo" in page.body) == (200, True, False)
+        assert (await site.request("GET", "/simulator.js")).status == 404
+        for host, origin, status in (
+            ("charger.example", "https://charger.example", 200),
+            (site.host, "https://charger.example", 200),
+            ("charger.example", "http://charger.example", 403),
+            ("charger.example", "https://charger.example.other.example", 403),
+            ("other.example", "https://charger.example", 403),
+        ):
+            answer = await site.request("POST", "/ubus", SET_CURRENT, {"Host": host, "Origin": origin})
+            assert answer.status == status, (host, origin)
+        assert (await site.call("set_current", port=1, current_max=6))["result"][0] == 0
+        for method in (each.name for each in METHODS if each.access == "install"):
+            assert (await site.call(method))["error"]["code"] == -32002
+
+
+async def test_read_only_pages_control_nothing(daemon_site):
+    async with daemon_site("option read_only 1") as site:
+        await until(lambda: answered(site))
+        for method in (each.name for each in METHODS if each.access != "view"):
+            assert (await site.call(method))["error"]["code"] == -32002
+
+
+async def test_a_taken_port_is_a_warning_until_it_is_free(daemon_site, monkeypatch):
+    monkeypatch.setattr("evsed.web.component.RETRY_S", 0.01)
+    with socket.create_server(("127.0.0.1", 0)) as other:
+        async with daemon_site(port=other.getsockname()[1]) as site:
+            station = site.served.station
+            assert ["already in use" in warning for warning in station.warnings] == [True]
+            other.close()
+            await until(lambda: not station.warnings)
+            assert (await site.request("GET", "/")).status == 200

@@ -1,25 +1,22 @@
-"""Serves the page and its gateway on loopback, to this machine's browser and to no other site in it."""
+"""Serves the pages and their gateway on loopback, and to no other site that a browser has open."""
 
 import asyncio
 import contextlib
 import http.client
 import io
 import re
+import socket
+from collections.abc import Callable, Collection, Mapping
 from http import HTTPStatus
-from pathlib import Path
 from typing import NamedTuple
 
-from evsed.sim.web.gateway import Gateway
+from evsed.web.gateway import Gateway
+from evsed.web.site import File
 
 MAX_HEAD_BYTES = 32 * 1024  # localhost's cookies, of any other program, come along
 MAX_BODY_BYTES = 8 * 1024
 MAX_CONNECTIONS = 64
 
-_HERE = Path(__file__).parent
-# `resources` is a link to the LuCI app's files. A wheel holds copies of them.
-_FOLDERS = {"/": _HERE / "page", "/luci-static/resources/": _HERE / "resources"}
-_PAGES = ("/", "/overview", "/sessions")
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 # Any port, since a tunnel may change it. A name that another site's DNS points here is not among these.
 _OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?")
 _HEADERS = {
@@ -34,6 +31,8 @@ _HEADERS = {
 
 
 class Response(NamedTuple):
+    """An HTTP response."""
+
     body: bytes
     content_type: str
     status: HTTPStatus = HTTPStatus.OK
@@ -49,35 +48,52 @@ class Response(NamedTuple):
 
 
 class Refusal(Exception):
+    """A request that is answered with an error status and its reason."""
+
     def __init__(self, status: HTTPStatus, reason: str) -> None:
         super().__init__(reason)
         self.response = Response(f"{reason}\n".encode(), "text/plain", status)
 
 
-class WebServer:
-    """Port 0 takes any free one. `start` raises OSError if the port is taken."""
+class PageServer:
+    """An HTTP server on 127.0.0.1. Port 0 takes any free one.
+
+    `origins` are the addresses, besides localhost, under which a reverse proxy offers it.
+    """
 
     request_timeout_s = 30.0
 
-    def __init__(self, ubus_socket: str, port: int) -> None:
+    def __init__(
+        self,
+        port: int,
+        gateway: Gateway,
+        read_files: Callable[[], Mapping[str, File]],
+        origins: Collection[str] = (),
+    ) -> None:
         self._port = port
-        self._gateway = Gateway(ubus_socket)
-        self._files: dict[str, Response] = {}
-        self._server: asyncio.Server | None = None
+        self._gateway = gateway
+        self._read_files = read_files
+        self._origins = origins
+        self._files: Mapping[str, File] = {}
+        self._starting: asyncio.Task[asyncio.Server] | None = None
         self._connections: set[asyncio.Task[None]] = set()
 
     @property
     def url(self) -> str:
         return f"http://127.0.0.1:{self._port}/"
 
-    async def start(self) -> None:
-        self._files = _read_files()
-        self._server = await asyncio.start_server(self._accept, "127.0.0.1", self._port, limit=MAX_HEAD_BYTES)
-        self._port = self._server.sockets[0].getsockname()[1]
+    def listen(self) -> None:
+        """Raises OSError if the port is taken."""
+        self._files = self._files or self._read_files()
+        listener = socket.create_server(("127.0.0.1", self._port))
+        self._port = listener.getsockname()[1]
+        self._starting = asyncio.create_task(
+            asyncio.start_server(self._accept, sock=listener, limit=MAX_HEAD_BYTES)
+        )
 
     async def stop(self) -> None:
-        if self._server:
-            self._server.close()
+        if self._starting:
+            (await self._starting).close()
         for connection in self._connections:
             connection.cancel()
         await asyncio.gather(*self._connections, return_exceptions=True)
@@ -107,7 +123,7 @@ class WebServer:
 
     async def _respond(self, reader: asyncio.StreamReader) -> Response:
         method, path, headers = await _read_head(reader)
-        _check_site(headers)
+        _check_site(headers, self._origins)
         if path == "/ubus":
             if method != "POST":
                 raise Refusal(HTTPStatus.METHOD_NOT_ALLOWED, "/ubus takes POST")
@@ -117,19 +133,7 @@ class WebServer:
             raise Refusal(HTTPStatus.NOT_FOUND, "There is no such page")
         if method != "GET":
             raise Refusal(HTTPStatus.METHOD_NOT_ALLOWED, "A page takes GET")
-        return self._files[path]
-
-
-def _read_files() -> dict[str, Response]:
-    """Everything that is served, so that no request names a path on the disk."""
-    files = {
-        prefix + file.relative_to(folder).as_posix(): Response(file.read_bytes(), _TYPES[file.suffix])
-        for prefix, folder in _FOLDERS.items()
-        for file in folder.rglob("*")
-        if file.suffix in _TYPES
-    }
-    index = files.pop("/index.html")
-    return files | dict.fromkeys(_PAGES, index)
+        return Response(*self._files[path])
 
 
 async def _read_head(reader: asyncio.StreamReader) -> tuple[str, str, http.client.HTTPMessage]:
@@ -145,12 +149,17 @@ async def _read_head(reader: asyncio.StreamReader) -> tuple[str, str, http.clien
     raise Refusal(HTTPStatus.BAD_REQUEST, "This is not an HTTP/1 request")
 
 
-def _check_site(headers: http.client.HTTPMessage) -> None:
-    host = headers.get("Host", "")
-    if not _OWN_HOST.fullmatch(str(host)):
-        raise Refusal(HTTPStatus.FORBIDDEN, "Host: open the demo as 127.0.0.1 or localhost")
-    if headers.get("Origin") not in (None, f"http://{host}"):
-        raise Refusal(HTTPStatus.FORBIDDEN, "Origin: another site's page may not use the demo")
+def _check_site(headers: http.client.HTTPMessage, origins: Collection[str]) -> None:
+    """A proxy may pass its own name on as the host, or put the address of this server there."""
+    host = str(headers.get("Host", "")).lower()
+    local = _OWN_HOST.fullmatch(host)
+    if not local and not any(origin.partition("://")[2] == host for origin in origins):
+        reason = (
+            "Host: open the pages as 127.0.0.1 or localhost, or list the address as an origin in config web"
+        )
+        raise Refusal(HTTPStatus.FORBIDDEN, reason)
+    if headers.get("Origin") not in (None, *origins, *([f"http://{host}"] if local else [])):
+        raise Refusal(HTTPStatus.FORBIDDEN, "Origin: another site's page may not use these; see config web")
 
 
 def _json_length(headers: http.client.HTTPMessage) -> int:

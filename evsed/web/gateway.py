@@ -2,17 +2,16 @@
 
 import asyncio
 import json
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from evsed.ubus.client import BusError, Client, Status
+from evsed.ubus.methods import METHODS, OBJECT
 
 CALL_TIMEOUT_S = 10.0
 
-# The page has no login, so it gets what its controls need, and never the installer's methods.
-ALLOWED = {
-    "evse.control": {"get_status", "get_sessions", "set_current", "set_mode", "set_target", "start", "stop"},
-    "evse.sim": {"get_status", "plug", "unplug", "fault"},
-}
+# The pages have no login of their own, so they get what their controls need, and never an installer's method.
+_CONTROLS = ("set_current", "set_mode", "set_target", "start", "stop", "set_plan", "boost")
 
 NOT_JSON = -32700
 BAD_REQUEST = -32600
@@ -21,14 +20,25 @@ NO_OBJECT = -32000
 DENIED = -32002
 
 
+def page_methods(control: bool) -> dict[str, set[str]]:
+    """What the pages may call, by object."""
+    viewing = {method.name for method in METHODS if method.access == "view"}
+    return {OBJECT: viewing.union(_CONTROLS) if control else viewing}
+
+
 class RpcError(Exception):
+    """A call that is answered with a JSON-RPC error."""
+
     def __init__(self, code: int, message: str) -> None:
         super().__init__(message)
         self.code = code
 
 
 class Gateway:
-    def __init__(self, socket_path: str) -> None:
+    """Passes the allowed calls from the pages to the bus."""
+
+    def __init__(self, socket_path: str, allowed: Mapping[str, Collection[str]]) -> None:
+        self._allowed = allowed
         self._socket_path = socket_path
         self._client: Client | None = None
         self._connecting = asyncio.Lock()
@@ -49,8 +59,8 @@ class Gateway:
 
     async def _call(self, target: str, method: str, arguments: dict[str, Any]) -> list[object]:
         if (target, method) == ("session", "access"):
-            return [Status.OK, {"access": _allowed(arguments.get("object"), arguments.get("function"))}]
-        if not _allowed(target, method):
+            return [Status.OK, {"access": self._allows(arguments.get("object"), arguments.get("function"))}]
+        if not self._allows(target, method):
             raise RpcError(DENIED, "Access denied")
         try:
             client = await self._connected()
@@ -70,9 +80,8 @@ class Gateway:
                 self._client = await Client.connect(self._socket_path, CALL_TIMEOUT_S)
             return self._client
 
-
-def _allowed(target: object, method: object) -> bool:
-    return isinstance(target, str) and isinstance(method, str) and method in ALLOWED.get(target, ())
+    def _allows(self, target: object, method: object) -> bool:
+        return isinstance(target, str) and isinstance(method, str) and method in self._allowed.get(target, ())
 
 
 def _parse(body: bytes) -> dict[str, Any]:

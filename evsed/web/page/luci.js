@@ -1,4 +1,4 @@
-// Stands in for the few parts of LuCI that Overview and Sessions use.
+// Stands in for the few parts of LuCI that the pages use, other than the settings forms.
 
 function E(tag, attributes, children = []) {
 	// LuCI would take a bare string as HTML. Refusing one here lets the tests find every such call.
@@ -84,6 +84,9 @@ L.require = (name) => {
 
 	return modules.get(name);
 };
+
+// Adds a stand-in for another of LuCI's modules.
+export const provide = (name, module) => modules.set(name, module);
 
 export async function showView(name, parent) {
 	const view = await L.require(name);
