@@ -24,6 +24,7 @@ from evsed.sim.demo.run import WEB_PORT, Choices, Demo
 from evsed.sim.demo.servers import DemoError
 from evsed.station.station import MAX_PORTS
 
+DEFAULT_BOARDS = ("prism", "openevse")
 MAX_SPEED = 10
 _PREFIX = "evsed-demo-"
 _LONGEST_TEMPORARY = 60  # a socket's whole path has about 100 bytes
@@ -119,7 +120,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--boards",
         type=_boards,
-        default="prism,openevse",
+        default=",".join(DEFAULT_BOARDS),
         help=f"a list like %(default)s (the default), or a number up to {MAX_PORTS} for the two in turn",
     )
     parser.add_argument("--bridge", choices=NEEDS, help="run this one beside Skysense, with its far side")
@@ -148,7 +149,7 @@ def _boards(given: str) -> tuple[str, ...]:
     if not 1 <= count <= MAX_PORTS:
         raise argparse.ArgumentTypeError(f"a station has 1 to {MAX_PORTS} boards")
     if given.strip().isdecimal():
-        return tuple(known[index % len(known)] for index in range(count))
+        return tuple(DEFAULT_BOARDS[index % len(DEFAULT_BOARDS)] for index in range(count))
     for name in names:
         if name not in known:
             raise argparse.ArgumentTypeError(f"{name[:40]!r} is not a board; {near_miss(name, known)}")

@@ -14,7 +14,6 @@ from evsed.sim.demo.child import daemon_command
 from evsed.sim.demo.control import SimControl
 from evsed.sim.demo.guide import Guide
 from evsed.sim.demo.ports import make_ports
-from evsed.sim.house import House
 from evsed.ubus import blobmsg
 from evsed.ubus.message import Status
 from tests.support.programs import debian_program, free_port
@@ -49,14 +48,16 @@ def test_a_number_of_boards_takes_the_two_kinds_in_turn():
 
 @pytest.mark.parametrize("capabilities", [NOT_PAUSING, PAUSING], ids=["prism", "openevse"])
 def test_the_car_follows_the_demo_s_sun(tmp_path, capabilities):
-    rig, house = Rig(tmp_path, meter.SOLAR_SECTION, boards=[capabilities]), House("cloudy")
+    rig = Rig(tmp_path, meter.SOLAR_SECTION, boards=[capabilities])
     [port] = make_ports(["prism"], str(tmp_path))
     port.board.car = rig.board.car
+    house = meter.HouseMeter([port])
+    rig.port.install(phases=1)
     rig.plug()
     rig.port.set_mode(1)
     solar_w, car_w = [], []
     for second in range(300):
-        read = meter.readings(house, [port], second)
+        read = house.readings(second)
         rig.station.grid.report(read["power"], read["currents"], read["solar"], read["house"], 30)
         rig.advance(1)
         solar_w.append(read["solar"])
@@ -129,6 +130,7 @@ def test_the_daemon_imports_nothing_from_the_present_directory(tmp_path, monkeyp
         ("unplug", {"port": 2}, Status.NOT_FOUND, "no port 2"),
         ("fault", {"port": 1}, Status.INVALID_ARGUMENT, "name:"),
         ("fault", {"port": "1", "name": "leakge"}, Status.INVALID_ARGUMENT, "did you mean 'leakage'?"),
+        ("meter", {"name": "reversed"}, Status.NOT_FOUND, "--no-house"),
         ("explode", {}, Status.METHOD_NOT_FOUND, "explode"),
     ],
 )

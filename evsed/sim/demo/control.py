@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from evsed.sim.demo.meter import FAULTS, HouseMeter
 from evsed.sim.demo.ports import SimPort
 from evsed.ubus import blobmsg
 from evsed.ubus.blobmsg import Table
@@ -10,15 +11,19 @@ from evsed.ubus.publisher import Reply
 
 
 class SimControl:
+    """The demo's own ubus object. Without a house there is no `meter`."""
+
     path = "evse.sim"
 
-    def __init__(self, ports: Sequence[SimPort]) -> None:
+    def __init__(self, ports: Sequence[SimPort], meter: HouseMeter | None = None) -> None:
+        self._meter = meter
         self._ports = ports
         self.signature: dict[str, dict[str, int]] = {
             "get_status": {},
             "plug": {"port": blobmsg.INT32, "battery": blobmsg.DOUBLE},
             "unplug": {"port": blobmsg.INT32},
             "fault": {"port": blobmsg.INT32, "name": blobmsg.STRING},
+            "meter": {"name": blobmsg.STRING},
         }
 
     def handle(self, method: str, arguments: bytes) -> Reply:
@@ -37,16 +42,22 @@ class SimControl:
 
     def _carry_out(self, method: str, arguments: Table) -> Table:
         if method == "get_status":
-            return {"ports": [_record(port) for port in self._ports]}
+            return {
+                "ports": [_record(port) for port in self._ports],
+                "meter": self._meter and _meter_record(self._meter),
+            }
+        if method == "meter":
+            if self._meter is None:
+                raise LookupError("the demo has no meter with --no-house")
+            self._meter.set_fault(_fault_name(arguments))
+            return _meter_record(self._meter)
         port = self._port(arguments.get("port"))
         if method == "plug":
             port.plug(_battery(arguments.get("battery")))
         elif method == "unplug":
             port.unplug()
-        elif isinstance(name := arguments.get("name"), str):
-            port.fault(name)
         else:
-            raise ValueError("name: give the name of a fault, or 'none'")
+            port.fault(_fault_name(arguments))
         return _record(port)
 
     def _port(self, given: object) -> SimPort:
@@ -56,6 +67,17 @@ class SimControl:
             if given in (port.number, str(port.number)):
                 return port
         raise LookupError(f"port: there is no port {str(given)[:40]}; the last is {len(self._ports)}")
+
+
+def _fault_name(arguments: Table) -> str:
+    if not isinstance(name := arguments.get("name"), str):
+        raise ValueError("name: give the name of a fault, or 'none'")
+    return name
+
+
+def _meter_record(meter: HouseMeter) -> Table:
+    currents = [round(current_a, 1) for current_a in meter.true_currents_a]
+    return {"fault": meter.fault, "faults": list(FAULTS), "true_currents": currents}
 
 
 def _battery(given: object) -> float | None:
@@ -75,6 +97,7 @@ def _record(port: SimPort) -> Table:
         "battery": round(car.stored_wh / car.capacity_wh, 3),
         "faults": port.fault_names,
         "active_faults": port.active_faults,
+        "asleep": car.asleep,
     }
 
 

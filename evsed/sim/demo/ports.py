@@ -3,29 +3,32 @@
 import os
 from collections.abc import Sequence
 
+from evsed import registry
+from evsed.config import schema, uci
 from evsed.config.uci import near_miss
-from evsed.sim.board import SimBoard
 from evsed.sim.demo.config import section
-from evsed.sim.openevse import SimOpenEvse
-from evsed.sim.prism import SimPrism
 from evsed.sim.pty import PtyBoard
 
-BOARDS: dict[str, type[SimBoard]] = {"prism": SimPrism, "openevse": SimOpenEvse}
+BOARDS = {name: entry for name, entry in registry.DRIVERS.items() if entry.simulator}
+SLEEPY_CAR = "sleepy-car"
+SLEEPS_AFTER_S = 3.0
 
 
 class SimPort(PtyBoard):
     """A board on its serial device, and the car in front of it."""
 
     def __init__(self, number: int, kind: str, directory: str, speed: float = 1.0) -> None:
-        super().__init__(BOARDS[kind](serial=number), os.path.join(directory, f"tty{number}"), speed, number)
+        board = registry.load_target(BOARDS[kind].simulator)(serial=number)
+        super().__init__(board, os.path.join(directory, f"tty{number}"), speed, number)
         self.number = number
         self.kind = kind
-        self.fault_names = (*self.board.FAULTS, "reset", "silent", "noise", "vanish")
+        self.phase = (number - 1) % 3  # of the supply, from 0; each port has one
+        self.fault_names = (*self.board.FAULTS, "reset", "silent", "noise", "vanish", SLEEPY_CAR)
         self.active_faults: list[str] = []
-
-    @property
-    def can_pause(self) -> bool:
-        return not isinstance(self.board, SimPrism)
+        driver = registry.load(BOARDS[kind])
+        self.option_names = {option.name for option in schema.options_of(driver.Config)}
+        config = schema.load(driver.Config, uci.parse(self.section())[0])
+        self.can_pause: bool = driver(config).capabilities.can_pause
 
     def section(self, **options: object) -> str:
         return section("controller", f"port{self.number}", driver=self.kind, device=self.path, **options)
@@ -46,6 +49,7 @@ class SimPort(PtyBoard):
             case "none":
                 self.board.clear_faults()
                 self.silent, self.noise = False, 0.0
+                self.board.car.sleeps_after_s, self.board.car.asleep = None, False
                 self.attach()
                 self.active_faults.clear()
             case "reset":
@@ -56,6 +60,8 @@ class SimPort(PtyBoard):
                 self.noise = 0.01
             case "vanish":
                 self.detach()
+            case _ if name == SLEEPY_CAR:
+                self.board.car.sleeps_after_s = SLEEPS_AFTER_S * self.speed
             case _ if name in self.board.FAULTS:
                 self.board.inject(name)
             case _:

@@ -14,7 +14,7 @@ from evsed.sim.demo.child import Child, daemon_command
 from evsed.sim.demo.config import Addition, section
 from evsed.sim.demo.control import SimControl
 from evsed.sim.demo.guide import Guide, ports_label
-from evsed.sim.demo.ports import SimPort, make_ports
+from evsed.sim.demo.ports import BOARDS, SLEEPY_CAR, SimPort, make_ports
 from evsed.sim.demo.servers import DemoError
 from evsed.sim.web import WebServer
 from evsed.ubus.client import BusError, Client
@@ -27,10 +27,10 @@ WEB_PORT = 8080
 WARM_UP_S = 10.0
 LONGEST_HEARTBEAT_S = 65
 
-_MODELS = {"prism": "a Prism", "openevse": "an OpenEVSE"}
-
 
 class Choices(NamedTuple):
+    """What the user has asked for on the command line."""
+
     boards: tuple[str, ...]
     bridge: str = ""
     speed: float = 1.0
@@ -41,7 +41,7 @@ class Choices(NamedTuple):
 
 
 class Demo:
-    """Everything that it writes is in `directory`."""
+    """The daemon with its simulated station and servers. Everything that it writes is in `directory`."""
 
     def __init__(self, choices: Choices, directory: str, guide: Guide, say: Callable[[str], None]) -> None:
         self.socket = os.path.join(directory, "ubus.sock")
@@ -52,6 +52,7 @@ class Demo:
         self._guide = guide
         self._say = say
         self._ports = make_ports(choices.boards, directory, choices.speed)
+        self._meter = meter.HouseMeter(self._ports) if choices.house else None
         pausing = [port for port in self._ports if port.can_pause]
         # The port that waits for a card or a bridge: port 2, unless it cannot wait.
         self._guarded = min(pausing, key=lambda port: port.number != 2, default=None)
@@ -77,11 +78,11 @@ class Demo:
             try:
                 client = await self._stack.enter_async_context(await Client.connect(self.socket))
                 daemon = await self._start_daemon(client, own_lines)
+                if self._meter:
+                    self._keep_running(self._meter.report_for_ever(client))
                 await asyncio.gather(*(self._install(client, port) for port in self._ports))
             except BusError as error:
                 raise DemoError(f"the station could not be set up: {error}") from error
-            if self._choices.house:
-                self._keep_running(meter.report_for_ever(client, self._ports))
             if self._choices.bridge == "ocpp" and self._guarded:
                 self._keep_running(bridges.show_ocpp_card(client))
             on_ready()
@@ -113,7 +114,7 @@ class Demo:
                 port.board.tick(WARM_UP_S)  # a Prism needs seconds to boot and to find its car
             port.start()
             self._stack.callback(port.stop)
-        publisher = Publisher(SimControl(self._ports), connect)
+        publisher = Publisher(SimControl(self._ports, self._meter), connect)
         publisher.start()
         self._stack.push_async_callback(publisher.stop)
 
@@ -130,11 +131,15 @@ class Demo:
         text += section("evsed", "main", state_dir=state_dir, ubus_socket=self.socket)
         # A board that runs fast also misses its heartbeat sooner.
         patient = {"heartbeat_interval": LONGEST_HEARTBEAT_S} if self._choices.speed > 1 else {}
-        text += "".join(port.section(**patient if port.can_pause else {}) for port in self._ports)
+        text += "".join(
+            port.section(**patient if patient.keys() <= port.option_names else {}) for port in self._ports
+        )
         if self._guarded and not self._owner:
             text += section("card", "guest", uid=CARD, name="Guest", port=[self._guarded.number])
         if not self._choices.addition.replaces("solar"):
             text += meter.SOLAR_SECTION
+        if self._meter and not self._choices.addition.replaces("site"):
+            text += meter.site_section(self._ports)
         text += bridges
         with open(self._config_path, "w", encoding="utf-8") as file:
             file.write(text + self._choices.addition.text)
@@ -161,7 +166,10 @@ class Demo:
             if record["current_offered"] is not None:
                 break
             await asyncio.sleep(0.1)
-        await client.call(OBJECT, "set_port_info", {"port": port.number, "current_max_limit": INSTALLED_A})
+        limit_a = min(INSTALLED_A, record["board_max_current"])
+        await client.call(
+            OBJECT, "set_port_info", {"port": port.number, "current_max_limit": limit_a, "phases": 1}
+        )
         port.plug()  # only now, or an OpenEVSE would charge until the daemon had put it to sleep
 
     async def _first_end(self, daemon: Child, client: Client) -> str:
@@ -178,7 +186,7 @@ class Demo:
         alike: dict[str, list[int]] = {}
         for port in self._ports:
             doing = f"waits for {self._owner or 'a card'}" if port is guarded else "charges by itself"
-            alike.setdefault(f"{_MODELS[port.kind]}, whose car {doing}", []).append(port.number)
+            alike.setdefault(f"{BOARDS[port.kind].title}, whose car {doing}", []).append(port.number)
         for text, numbers in alike.items():
             guide.fact(ports_label(numbers), text)
         if self._owner and not guarded:
@@ -198,5 +206,16 @@ class Demo:
             step("mode 1 solar", "Let port 1 follow the sun; the web page has the chart")
         step("sim fault 1 leakage", "Cause an earth fault, and clear it")
         step("sim fault 1 none")
-        step("sessions", "Read the books, and follow the station live")
+        if self._meter:
+            step(
+                "sim meter reversed",
+                "Mount the grid meter backwards, see load management notice, and mend it",
+            )
+            step("sim meter none")
+        if guarded:
+            step(
+                f"sim fault {guarded.number} {SLEEPY_CAR}",
+                "Let a car fall asleep whenever it waits, and see it woken",
+            )
+        step("sessions", "Read the charge log, and follow the station live")
         step("watch")
