@@ -14,7 +14,7 @@ class Entry(NamedTuple):
     """One kind of section, or one variant of it such as a board. Its class has a dataclass `Config`."""
 
     target: str  # module:class
-    package: str = "evsed"  # on OpenWrt; it holds the target's module
+    package: str = "evsed"  # on OpenWrt; it holds the target's module. Empty if a router has no use for it
     extra: str = ""  # for pip
     single: bool = False  # there can be only one such section
     implied: bool = False  # it runs with its defaults when there is no section
@@ -53,6 +53,43 @@ CONTROLLER = Entry(
     variants=DRIVERS,
 )
 
+
+def _table_meter(title: str, simulator: str) -> Entry:
+    target = "evsed.meters.modbus.table_meter:TableMeter"
+    return Entry(
+        target, "evsed-modbus-meters", "modbus", title=title, simulator=f"evsed.sim.meters:{simulator}"
+    )
+
+
+METERS = {
+    "sdm120": _table_meter("Eastron SDM120", "SimSdm120"),
+    "sdm72": _table_meter("Eastron SDM72", "SimSdm72"),
+    "sdm630": _table_meter("Eastron SDM630", "SimSdm630"),
+    "abb": _table_meter("ABB B23, B24", "SimAbb"),
+    "sunspec": Entry(
+        "evsed.meters.modbus.sunspec:SunSpecMeter",
+        "evsed-modbus-meters",
+        "modbus",
+        title="SunSpec",
+        simulator="evsed.sim.meters:SimSunSpec",
+    ),
+    "shelly": Entry(
+        "evsed.meters.shelly:ShellyMeter",
+        "evsed-meters",
+        title="Shelly",
+        simulator="evsed.sim.meters:SimShelly",
+    ),
+    "homewizard": Entry(
+        "evsed.meters.homewizard:HomeWizardMeter",
+        "evsed-meters",
+        title="HomeWizard",
+        simulator="evsed.sim.meters:SimHomeWizard",
+    ),
+    "p1": Entry(
+        "evsed.meters.p1:P1Meter", "evsed-meters", title="DSMR P1", simulator="evsed.sim.meters:SimP1"
+    ),
+}
+
 # Components are built and started in this order, and stopped in the reverse.
 SECTIONS = {
     "input": Entry(
@@ -86,6 +123,16 @@ SECTIONS = {
         summary="RFID readers on a serial line.",
         page="access",
         add="Add a reader",
+    ),
+    "meter": Entry(
+        "",
+        title="Meters",
+        summary="Energy meters at the grid connection, the solar panels, a house battery or a port.",
+        page="energy",
+        add="Add a meter",
+        named="house",
+        chosen_by="type",
+        variants=METERS,
     ),
     "derating": Entry(
         "evsed.energy.derating:Derating",
@@ -192,6 +239,13 @@ SECTIONS = {
         summary="An operator's central system authorises and bills the ports.",
         page="backends",
         add="Add a central system",
+    ),
+    "web": Entry(
+        "evsed.web:WebPages",
+        "",
+        single=True,
+        title="Web pages",
+        summary="Serves the Overview, the sessions and the diagnostics on a system without LuCI.",
     ),
 }
 

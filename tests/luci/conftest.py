@@ -4,6 +4,7 @@ Their tests share one loop:  pytestmark = pytest.mark.asyncio(loop_scope="sessio
 """
 
 import contextlib
+import os
 
 import pytest_asyncio
 from playwright.async_api import async_playwright, expect
@@ -22,7 +23,7 @@ HASTE = (
     "{ const real = setTimeout; window.setTimeout = (task, ms) => real(task, ms >= 1000 ? ms / 10 : ms); }"
 )
 
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=int(os.environ.get("EVSED_BROWSER_TIMEOUT_MS", "30000")))
 
 
 @pytest_asyncio.fixture(scope="package", loop_scope="session")

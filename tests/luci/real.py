@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.luci.template import APP
+from generators import APP
 from tests.support.bench import Bench
 from tests.support.bus import RealBus
 from tests.support.programs import free_port

@@ -1,13 +1,9 @@
 import json
 import re
 
-from tests.luci.template import ACL, MENU, RESOURCES, TEMPLATE, make
-from tests.support.programs import debian_program
-
-
-def test_the_translators_template_has_every_text():
-    wanted = make(debian_program("xgettext", "gettext"))
-    assert TEMPLATE.read_text(encoding="utf-8") == wanted, "run: python -m tests.luci.template"
+from generators import RESOURCES
+from generators.rights import ACL
+from generators.translations import MENU
 
 
 def test_the_menu_leads_to_every_view_and_names_groups_that_exist():

@@ -3,22 +3,21 @@
 import pytest
 from playwright.async_api import expect
 
-from evsed.sim.web import gateway
+from evsed.sim import web
 from tests.support.wait import until
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
 
-UI = """'require baseclass';
-return baseclass.extend({
+UI = """{
     showModal: (title, children) => document.body.append(E('div', { role: 'dialog' }, [title, ...children])),
     hideModal: () => document.querySelector('[role=dialog]').remove()
-});"""
+}"""
 
 
 async def show(page, served, view, monkeypatch, *methods):
-    monkeypatch.setitem(gateway.ALLOWED, "evse.control", {"get_status", *methods})
-    script = f"import {{ showView }} from './luci.js'; showView('view.evsed.{view}', window.view);"
-    await page.route("**/ui.js", lambda route: route.fulfill(body=UI))
+    monkeypatch.setitem(web.ALLOWED, "evse.control", {"get_status", *methods})
+    script = f"""import {{ provide, showView }} from './luci.js';
+        provide('ui', {UI}); showView('view.evsed.{view}', window.view);"""
     await page.route("**/demo.js", lambda route: route.fulfill(content_type="text/javascript", body=script))
     await page.goto(served.url)
 
@@ -31,6 +30,9 @@ async def test_the_installers_limit_changes_only_after_a_confirmation(station, p
     card, dialog = page.get_by_role("region", name="Port 2"), page.get_by_role("dialog")
     limit = card.get_by_label("Installer's limit")
 
+    await limit.press("Enter")
+    await expect(dialog).to_have_count(0)  # nobody has said how many phases there are
+    await card.get_by_label("Phases").select_option("One")
     await limit.fill("33")
     await limit.press("Enter")
     await expect(dialog).to_have_count(0)
@@ -47,7 +49,21 @@ async def test_the_installers_limit_changes_only_after_a_confirmation(station, p
     await dialog.get_by_role("button", name="Apply").click()
     await expect(card.get_by_role("status")).to_have_text("Saved.")
     status = served.ports[1].status
-    assert (status.installer_a, status.autostart, status.single_phase) == (20, False, False)
+    assert (status.installer_a, status.autostart, status.stated_phases) == (20, False, 1)
+
+
+@pytest.mark.parametrize("installer", [True, False])
+async def test_a_boards_frames_are_shown_as_text_and_only_to_the_installer(
+    station, page, monkeypatch, installer
+):
+    served = await station()
+    served.facts = {"uptime": 61, "ports": [{"port": 2, "model": "ideal", "online": True}], "sections": []}
+    served.boards[1].frames = lambda: [{"time": 0.25, "direction": "sent", "data": "<b>$GS</b>"}]
+    await show(page, served, "diagnostics", monkeypatch, "get_diagnostics", *["get_trace"] * installer)
+    card = page.get_by_role("region", name="Port 2")
+    if installer:
+        await card.get_by_role("button", name="Show the last frames").click()
+    await expect(card).to_contain_text(":00.250 → <b>$GS</b>" if installer else "need the installer's login")
 
 
 async def test_diagnostics_show_each_sections_fields_as_text_and_run_its_actions(station, page, monkeypatch):

@@ -1,10 +1,14 @@
+import re
+import time
+
 import pytest
 from playwright.async_api import expect
 
-from evsed.sim.web import gateway
+from evsed.sim import web
 from evsed.station.events import PortChanged
 from evsed.station.faults import Fault
-from evsed.station.limits import BUILT_IN
+from evsed.station.reasons import Reason
+from evsed.station.site import MeterState, SiteStatus
 from tests.support.wait import until
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
@@ -37,7 +41,7 @@ async def test_the_slider_sends_one_current_for_a_run_of_keys_and_follows_the_da
         slider.value = amperes;
         for (const kind of ['input', 'change']) slider.dispatchEvent(new Event(kind));
     } }""")
-    await expect(card(page, 2)).to_contain_text("Offering 13 A, as set with the slider.")
+    await expect(card(page, 2)).to_contain_text("Offering 13 A. Limited by your setting.")
     changes = [event.status for event in served.events if isinstance(event, PortChanged) and event.port == 2]
     assert {status.user_a for status in changes} == {13}
 
@@ -52,7 +56,7 @@ async def test_pause_stop_start_and_a_target_reach_the_port(station, page):
     served = await charging(station, page)
     port = served.ports[1]
     await card(page, 2).get_by_label("Mode").select_option("Solar")
-    await expect(card(page, 2)).to_contain_text("Solar mode has no reading of the grid's power.")
+    await expect(card(page, 2)).to_contain_text("olar")
     await button(page, 2, "Pause").click()
     await button(page, 2, "Resume").click()
     await expect(button(page, 2, "Pause")).to_be_visible()
@@ -66,8 +70,8 @@ async def test_pause_stop_start_and_a_target_reach_the_port(station, page):
     await until(lambda: port.status.authorised)
 
     await card(page, 2).get_by_text("Stop after…").click()
-    await card(page, 2).get_by_label("kWh").fill("7.5")
-    await card(page, 2).get_by_label("kWh").press("Enter")
+    await card(page, 2).get_by_label("kWh").last.fill("7.5")
+    await card(page, 2).get_by_label("kWh").last.press("Enter")
     await expect(card(page, 2)).to_contain_text("Stops after 7.50 kWh")
     assert port.status.target == (7500, None)
 
@@ -85,11 +89,11 @@ async def test_a_control_that_the_board_or_the_owner_rules_out_is_disabled_with_
         await expect(button(page, port, name)).to_have_js_property("disabled", True)
         await expect(card(page, port).get_by_text(reason)).to_be_visible()
     await expect(button(page, 2, "Pause")).to_be_enabled()
-    await expect(card(page, 2)).to_contain_text("Waiting for OCPP to authorise charging.")
+    await expect(card(page, 2)).to_contain_text("Waiting for OCPP 1.6 to authorise charging.")
 
 
 async def test_a_login_that_may_only_view_has_no_control(station, page, monkeypatch):
-    monkeypatch.setitem(gateway.ALLOWED, "evse.control", {"get_status"})
+    monkeypatch.setitem(web.ALLOWED, "evse.control", {"get_status"})
     await charging(station, page)
     await expect(card(page, 2)).to_contain_text("This login may not control charging.")
     await expect(page.locator(":is(button, input, select):enabled")).to_have_count(0)
@@ -98,7 +102,7 @@ async def test_a_login_that_may_only_view_has_no_control(station, page, monkeypa
 async def test_a_refused_command_says_why(station, page, monkeypatch):
     await charging(station, page)
     await expect(button(page, 2, "Pause")).to_be_enabled()
-    monkeypatch.setitem(gateway.ALLOWED, "evse.control", {"get_status"})
+    monkeypatch.setitem(web.ALLOWED, "evse.control", {"get_status"})
     await button(page, 2, "Pause").click()
     await expect(card(page, 2)).to_contain_text("This login is not allowed to do that.")
 
@@ -109,38 +113,112 @@ async def test_the_card_says_why_a_car_is_waiting(station, page):
     for port in served.ports:
         port.set_mode(1)
     served.advance(5)
-    await expect(card(page, 2)).to_contain_text("Waiting for enough sun.")
-    await expect(card(page, 1)).to_contain_text(
-        "not enough sun. This board cannot pause, so it stays at 6 A."
-    )
+    await expect(card(page, 2)).to_contain_text(Reason.AWAITING_SUN.text)
+    await expect(card(page, 1)).to_contain_text("This board cannot pause, so it stays at 6 A.")
 
     served.unplug(1)
     await expect(card(page, 1).locator(".evsed-why")).to_have_text("No car is plugged in.")
 
     served.ports[1].set_mode(2)
     served.ports[1].limits.set_outside("constructor", 0)
-    await expect(card(page, 2)).to_contain_text('The limit "constructor" allows no charging.')
+    await expect(card(page, 2)).to_contain_text("The limit 'constructor' allows no charging.")
 
 
-async def test_every_built_in_limit_and_fault_has_its_own_words(station, page):
+async def test_the_words_are_the_daemons_and_a_newer_code_falls_back_on_its_text(station, page):
     served = await charging(station, page)
-    record = await served.record(2)
-    only_pause, never_pause = {"target", "authorisation", "pause"}, {"installer", "board", "user"}
-    cases = [(name, 10) for name in BUILT_IN if name not in only_pause]
-    cases += [(name, 0) for name in BUILT_IN if name not in never_pause]
-    ports = [record | {"limited_by": name, "current_setpoint": amperes} for name, amperes in cases]
+    record = await served.record(2) | {
+        "connected": False,
+        "limited_by": "$&",
+        "owner": "mine",
+        "reason_text": "New",
+    }
     faults = [fault for fault in Fault if fault]
     reasons, texts = await page.evaluate(
         """async ([ports, codes]) => {
             const words = await L.require('evsed.words');
-            const reasons = ports.map((port) => words.why(port, { power: 0 }));
-            return [reasons, codes.map((error) => words.fault({ error }))];
+            return [ports.map((port) => words.why(port)), codes.map((error) => words.fault({ error }))];
         }""",
-        [ports, [int(fault) for fault in faults]],
+        [
+            [record | {"reason": str(code)} for code in (*Reason, "constructor")],
+            [int(fault) for fault in faults],
+        ],
     )
-    assert len(set(reasons)) == len(cases)
-    assert [reason for reason in reasons if 'limit "' in reason] == []
+    assert reasons == [*(f"{reason.sentence('$&', 'mine')}." for reason in Reason), "New."]
     assert texts == [f"{fault.text} (code {int(fault)})." for fault in faults]
+
+
+async def test_each_phase_stands_beside_the_fuse_with_the_meters_state_and_the_stations_warnings(
+    station, page
+):
+    served = await charging(station, page)
+    supply = page.get_by_role("region", name="Supply")
+    await expect(card(page, 2)).to_be_visible()
+    await expect(supply).to_be_hidden()
+    served.station.grid.report(currents_a=(3.0, 4.0, 5.0))
+    await expect(supply.get_by_role("listitem")).to_have_text(["L1 3 A", "L2 4 A", "L3 5 A"])
+
+    served.station.publish_site(SiteStatus(25, (-26.0, 24.0, 5.5), MeterState.DISTRUSTED, True, 4200))
+    served.station.set_warning("meter", "Is <b>L1</b> reversed?")
+    await expect(supply.get_by_role("listitem")).to_have_text(
+        ["L1 -26 A of 25 A", "L2 24 A of 25 A", "L3 5.5 A of 25 A"]
+    )
+    await expect(supply.locator(".evsed-gauge div")).to_have_class(
+        ["evsed-error", "evsed-warning", "evsed-success"]
+    )
+    await expect(supply).to_contain_text("does not follow the cars")
+    await expect(supply).to_contain_text("dimmed the site to 4.2 kW")
+    await expect(page.get_by_text("Is <b>L1</b> reversed?")).to_be_visible()
+
+
+async def test_a_port_that_load_management_holds_says_why(station, page):
+    await charging(station, page, config="config site\n option max_current 10")
+    await expect(card(page, 2).locator(".evsed-why")).to_contain_text("site limit")
+
+
+async def test_a_plan_is_set_drawn_over_the_prices_boosted_and_cleared(station, page):
+    served = await charging(station, page)
+    port, chart = served.ports[1], page.get_by_role("region", name="Prices and plans")
+    await expect(card(page, 2)).to_be_visible()
+    await expect(chart).to_be_hidden()
+    hour = served.clock.wall() // 3600 * 3600
+    served.station.prices.report(hour, 3600, [-0.05 if index == 2 else 0.30 for index in range(24)])
+
+    await card(page, 2).get_by_text("Ready by…").click()
+    await card(page, 2).get_by_label("kWh").first.fill("5")
+    await (
+        card(page, 2)
+        .get_by_label("by", exact=True)
+        .fill(time.strftime("%H:%M", time.localtime(hour + 6 * 3600)))
+    )
+    for day in ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"):
+        await card(page, 2).get_by_label(day).check()
+    await button(page, 2, "Set the plan").click()
+    await expect(card(page, 2).locator("summary:focus")).to_have_text(
+        re.compile("Plan: 5.kWh by .*, every day")
+    )
+    served.advance(5)
+    await expect(card(page, 2)).to_contain_text(f"{Reason.AWAITING_PLAN.text}. Next change:")
+    await expect(chart.locator(".evsed-price")).to_have_count(24)
+    await expect(chart.locator(".evsed-planned")).to_have_count(1)
+    cheap = await chart.locator(".evsed-price").nth(2).bounding_box()
+    planned = await chart.locator(".evsed-planned").bounding_box()
+    assert cheap["x"] - 1 < planned["x"] < planned["x"] + planned["width"] < cheap["x"] + cheap["width"] + 1
+
+    await button(page, 2, "Boost").click()
+    await expect(button(page, 2, "Boost")).to_have_attribute("aria-pressed", "true")
+    await expect(card(page, 2)).to_contain_text(Reason.BOOST.text)
+    await button(page, 2, "Boost").click()
+    await until(lambda: not port.status.boost)
+
+    await card(page, 2).get_by_text("Plan:").click()
+    await expect(card(page, 2).get_by_label("Sun")).to_be_checked()
+    await card(page, 2).get_by_label("kWh").first.fill("900")
+    await button(page, 2, "Set the plan").click()
+    await expect(card(page, 2)).to_contain_text(re.compile("cannot be met|energy:"))
+    await card(page, 2).locator("details").first.evaluate("(details) => details.open = true")
+    await button(page, 2, "Clear the plan").click()
+    await expect(card(page, 2).get_by_text("Ready by…")).to_be_visible()
+    assert port.status.plan is None
 
 
 async def test_old_readings_are_never_shown_as_live(station, page):

@@ -9,8 +9,8 @@ from playwright.async_api import expect
 from evsed.assembly import make_plan
 from evsed.config import uci
 from evsed.daemon import running
+from generators.translations import MENU
 from tests.luci.real import needs_luci, real_luci
-from tests.luci.template import MENU
 from tests.support.wait import until
 
 pytestmark = [needs_luci, pytest.mark.asyncio(loop_scope="session")]

@@ -18,7 +18,7 @@ NOW = datetime(2025, 11, 4, 12, tzinfo=ZONE)
 
 
 def book(served, began=NOW, energy_wh=1000, port=1, **fields):
-    start_s, books = began.timestamp(), served.station.books
+    start_s, books = began.timestamp(), served.station.session_log
     session = Session(books.new_id(), port, start_s, start_s + 60, 60, 50, 7, 7 + energy_wh, "card")
     books.add(session._replace(**{"end_reason": "unplugged", **fields}), ended_now=False)
 
@@ -65,6 +65,24 @@ async def test_a_history_of_several_pages_is_counted_whole_and_listed_in_parts(s
     await expect(page.locator(".evsed-totals")).to_contain_text("501 kWh")
     await page.get_by_role("button", name="Show more").click()
     await expect(page.locator("tbody tr")).to_have_count(125)
+
+
+async def test_cost_solar_share_and_the_estimates_mark_show_once_a_session_has_them(station, page):
+    served = await station()
+    book(served, energy_wh=9000)
+    await show(page, served)
+    await expect(page.locator("tbody tr")).to_have_count(1)
+    await expect(page.get_by_role("columnheader", name="Cost")).to_have_count(0)
+
+    book(served, energy_wh=4000, cost=1.256, solar_energy_wh=1000, estimated=True)
+    await page.get_by_label("Period").select_option("Everything")
+    dash = "\N{EN DASH}"
+    await expect(page.locator("[data-title=Energy]")).to_have_text(["≈ 4.00 kWh", "9.00 kWh"])
+    await expect(page.locator("[data-title=Cost]")).to_have_text(["1.26", dash])
+    await expect(page.locator("[data-title='Solar share']")).to_have_text(["25 %", dash])
+    totals = page.locator(".evsed-totals")
+    for text in ("≈ 13.00 kWh", "Cost (1 of the sessions)1.26", "Solar share (1 of the sessions)25 %"):
+        await expect(totals).to_contain_text(text)
 
 
 async def test_text_from_outside_stays_text_in_the_table_and_in_the_csv_that_evsectl_writes(station, page):

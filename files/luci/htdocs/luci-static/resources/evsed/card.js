@@ -1,34 +1,37 @@
 'use strict';
 'require baseclass';
 'require evsed.api as api';
-'require evsed.parts as parts';
+'require evsed.widgets as widgets';
+'require evsed.plan as plan';
 'require evsed.units as units';
 'require evsed.words as words';
 
 const { MODE } = words;
-const MIN_CURRENT_A = 6;
 /* Each arrow key is a change. A Prism should get few setpoints, so only the last of a run is sent. */
 const SLIDER_DELAY_MS = 300;
 
 const FACTS = [
 	[ _('Current'), (port) => port.phases > 1 ? `${port.phases} × ${units.current(port.current_now)}` : units.current(port.current_now) ],
-	[ _('This session'), (port) => port.connected ? estimate(port, port.energy_session) : units.UNKNOWN ],
+	[ _('This session'), (port) => port.connected ? units.markedEnergy(port.energy_session, port.energy_estimated) : units.UNKNOWN ],
 	[ _('Session time'), (port) => port.connected ? units.duration(port.session_time) : units.UNKNOWN ],
 	[ _('Voltage'), (port) => units.voltage(port.measures_voltage ? port.voltage_now : null) ],
 	[ _('Temperature'), (port) => port.temperatures.filter((each) => each != null).map(units.temperature).join(', ') || units.UNKNOWN ],
-	[ _('Total'), (port) => estimate(port, port.energy_total) ]
+	[ _('Total'), (port) => units.markedEnergy(port.energy_total, port.energy_estimated) ]
 ];
 
-function estimate(port, wattHours) {
-	return (port.energy_estimated && wattHours ? '≈\u00a0' : '') + units.energy(wattHours);
-}
+/* These are shown only while they are known, since most stations have no tariff or no solar roof. */
+const EXTRAS = [
+	[ _('Cost'), (port, currency) => port.session_cost != null && units.money(port.session_cost, currency) ],
+	[ _('Solar share'), (port) => port.session_solar_energy != null && port.energy_session > 0 && units.percent(Math.min(port.session_solar_energy / port.energy_session, 1)) ],
+	[ _('Switched to'), (port) => port.phases_switched != null && (port.phases_switched == 1 ? _('One phase') : _('Three phases')) ]
+];
 
 /* Why each control is ruled out, or null. */
 function obstacles(port, rights) {
 	const login = (method) => rights[method] ? null : _('This login may not control charging.');
 	const board = port.can_pause ? null : _('This board cannot pause, so it cannot be stopped from here either.');
-	const owner = words.hasBridge(port) && !port.authorised ? _('Only %s can start a session on this port.').format(words.bridge(port.owner)) : null;
-	const range = port.current_limit > MIN_CURRENT_A ? null : _('The installer\'s limit allows no more than 6 A.');
+	const owner = words.hasBackEnd(port) && !port.authorised ? _('Only %s can start a session on this port.').format(words.backEnd(port.owner)) : null;
+	const range = port.current_limit > port.min_current ? null : _('The installer\'s limit allows no more than %s.').format(units.current(port.current_limit));
 
 	return {
 		slider: login('set_current') ?? range,
@@ -36,6 +39,8 @@ function obstacles(port, rights) {
 		start: login('start') ?? owner,
 		pause: login('set_mode') ?? board,
 		stop: login('stop') ?? board,
+		boost: login('boost'),
+		planFields: login('set_plan'),
 		target: login('set_target') ?? board
 	};
 }
@@ -51,16 +56,19 @@ const Card = baseclass.extend({
 		this.power = E('div', { 'class': 'evsed-power' }, []);
 		this.why = E('p', { 'class': 'evsed-why' }, []);
 		this.facts = FACTS.map(() => E('span', {}, []));
-		this.fault = new parts.Notes();
-		this.warnings = new parts.Notes();
-		this.refusal = new parts.Notes();
+		this.extras = EXTRAS.map(() => E('span', {}, []));
+		this.plan = new plan.Form((method, values) => this.send(method, values));
+		this.planFields = this.plan.fields;
+		this.fault = new widgets.Alerts();
+		this.warnings = new widgets.Alerts();
+		this.refusal = new widgets.Alerts();
 		this.reasons = E('p', { 'class': 'evsed-muted', 'id': `evsed-reasons-${number}` }, []);
 
-		this.node = parts.card(_('Port %d').format(number), [
+		this.node = widgets.card(_('Port %d').format(number), [
 			E('div', {}, [ this.power, this.why ]),
 			this.fault.node,
-			parts.facts(FACTS.map(([ label ], index) => [ label, this.facts[index] ])),
-			E('div', { 'class': 'evsed-controls' }, [ this.renderSlider(), this.renderButtons(), this.renderTarget(), this.reasons ]),
+			widgets.facts([ ...FACTS, ...EXTRAS ].map(([ label ], index) => [ label, [ ...this.facts, ...this.extras ][index] ])),
+			E('div', { 'class': 'evsed-controls' }, [ this.renderSlider(), this.renderButtons(), this.plan.node, this.plan.status, this.renderTarget(), this.reasons ]),
 			this.refusal.node,
 			this.warnings.node
 		], [ this.model, this.state ]);
@@ -71,7 +79,7 @@ const Card = baseclass.extend({
 
 		this.sliderText = E('output', { 'for': id, 'aria-live': 'off' }, []);
 		this.slider = E('input', {
-			id, 'type': 'range', 'min': MIN_CURRENT_A, 'step': 1,
+			id, 'type': 'range', 'step': 1,
 			'input': () => this.moveSlider(),
 			'change': () => this.releaseSlider(),
 			/* A drag that ends where it began is no change. */
@@ -82,16 +90,17 @@ const Card = baseclass.extend({
 	},
 
 	renderButtons() {
-		const button = (label, action, style) => parts.button(label, (ev) => ev.target.getAttribute('aria-disabled') == 'true' || action(), style);
+		const button = (label, action, style) => widgets.button(label, (ev) => ev.target.getAttribute('aria-disabled') == 'true' || action(), style);
 
 		this.start = button(_('Start'), () => this.send('start'), 'action');
 		this.pause = button(_('Pause'), () => this.send('set_mode', { mode: this.port.mode == MODE.pause ? this.resumedMode : MODE.pause }));
 		this.stop = button(_('Stop'), () => this.send('stop'));
-		this.mode = parts.select([ [ MODE.normal, _('Normal') ], [ MODE.solar, _('Solar') ], [ MODE.pause, _('Paused') ] ],
+		this.boost = button(_('Boost'), () => this.send('boost', { on: !this.port.boost }));
+		this.mode = widgets.select([ [ MODE.normal, _('Normal') ], [ MODE.solar, _('Solar') ], [ MODE.pause, _('Paused') ] ],
 			{ 'change': () => this.send('set_mode', { mode: +this.mode.value }) });
 
 		return E('div', { 'class': 'evsed-row' }, [
-			this.start, this.pause, this.stop, E('label', { 'class': 'evsed-end' }, [ _('Mode'), this.mode ])
+			this.start, this.pause, this.stop, this.boost, E('label', { 'class': 'evsed-end' }, [ _('Mode'), this.mode ])
 		]);
 	},
 
@@ -128,7 +137,7 @@ const Card = baseclass.extend({
 	},
 
 	showCurrent(amperes) {
-		parts.setText(this.sliderText, units.current(amperes));
+		widgets.setText(this.sliderText, units.current(amperes));
 		this.slider.setAttribute('aria-valuetext', units.current(amperes));
 	},
 
@@ -152,23 +161,37 @@ const Card = baseclass.extend({
 		}, SLIDER_DELAY_MS);
 	},
 
+	/* Resolves to whether the daemon took the command. */
 	async send(method, values) {
 		this.refusal.show();
-		await api.call(method, { port: this.number, ...values }).catch((error) => this.refusal.show([ 'error', error.message ]));
+
+		const reply = await api.call(method, { port: this.number, ...values }).catch((error) => error);
+
+		this.refusal.show(reply instanceof Error && [ 'error', reply.message ]);
 		await this.refresh();
+
+		return !(reply instanceof Error);
 	},
 
-	update(port, grid) {
+	update(port, currency) {
 		this.port = port;
 		this.state.dataset.state = port.status;
-		parts.setText(this.model, port.model);
-		parts.setText(this.state, words.state(port));
-		parts.setText(this.power, units.power(port.power_now));
-		parts.setText(this.why, words.why(port, grid));
-		FACTS.forEach(([ , show ], index) => parts.setText(this.facts[index], show(port)));
+		widgets.setText(this.model, port.model);
+		widgets.setText(this.state, words.state(port));
+		widgets.setText(this.power, units.power(port.power_now));
+		widgets.setText(this.why, words.why(port));
+		FACTS.forEach(([ , show ], index) => widgets.setText(this.facts[index], show(port)));
 
-		this.fault.show(port.error != 0 && [ port.status == 'error' ? 'error' : 'warning', words.fault(port) ]);
-		this.warnings.show(...port.warnings.map((text) => [ 'warning', text ]));
+		EXTRAS.forEach(([ , show ], index) => {
+			const text = port.connected && show(port, currency);
+
+			this.extras[index].closest('div').hidden = !text;
+			widgets.setText(this.extras[index], text || '');
+		});
+
+		this.plan.update(port.plan, currency);
+		this.fault.show(port.error != 0 && [ port.status == 'error' ? 'error' : 'warning', words.fault(port), words.advice(port) ]);
+		this.warnings.show(...widgets.warnings(port));
 
 		this.updateControls();
 	},
@@ -184,19 +207,22 @@ const Card = baseclass.extend({
 			this[name].setAttribute('aria-describedby', reason ? this.reasons.id : '');
 		}
 
-		parts.setText(this.reasons, [ ...new Set(Object.values(ruledOut)) ].filter(Boolean).join(' '));
+		widgets.setText(this.reasons, [ ...new Set(Object.values(ruledOut)) ].filter(Boolean).join(' '));
 		this.targetEnergy.disabled = this.targetMinutes.disabled = this.target.disabled;
-		parts.setText(this.targetText, targets.length == 2 ? _('Stops after %s or %s').format(...targets)
+		widgets.setText(this.targetText, targets.length == 2 ? _('Stops after %s or %s').format(...targets)
 			: targets.length ? _('Stops after %s').format(...targets) : _('Stop after…'));
 
 		/* A button with nothing to do only looks disabled, or pressing it would drop the keyboard's focus. */
 		this.start.setAttribute('aria-disabled', port.authorised && (port.started_by_hand || port.limits.schedule == null));
 		this.stop.setAttribute('aria-disabled', !port.authorised || (port.owner == 'nobody' && !port.connected));
+		this.boost.setAttribute('aria-disabled', !port.connected);
+		this.boost.setAttribute('aria-pressed', port.boost);
+		this.boost.title ||= _('Full power until the car leaves, whatever the mode, the schedule and the plan.');
 
 		if (port.mode != MODE.pause)
 			this.resumedMode = port.mode;
 
-		parts.setText(this.pause, port.mode == MODE.pause ? _('Resume') : _('Pause'));
+		widgets.setText(this.pause, port.mode == MODE.pause ? _('Resume') : _('Pause'));
 
 		for (const option of this.mode.options)
 			option.toggleAttribute('disabled', !port.modes.includes(+option.value));
@@ -205,6 +231,7 @@ const Card = baseclass.extend({
 			this.mode.value = port.mode;
 
 		if (!this.sliderMove) {
+			this.slider.min = Math.ceil(Math.min(port.min_current, port.current_limit));
 			this.slider.max = Math.ceil(port.current_limit);
 			this.slider.value = port.current_max == port.current_limit ? this.slider.max : port.current_max;
 			this.showCurrent(port.current_max);

@@ -5,6 +5,7 @@
 const HEIGHT = 200;
 const MARGIN = { top: 10, right: 8, bottom: 24, left: 58 };
 const LABEL_WIDTH = 76; /* the least room for a label of the time axis */
+const LANE_HEIGHT = 5;
 const PORT_COLOURS = 4; /* as many as the styles have */
 
 function svg(tag, attributes, ...children) {
@@ -27,7 +28,7 @@ function ticks(low, high) {
 	return Array.from({ length: Math.ceil(high / step) - first + 1 }, (unused, index) => (first + index) * step);
 }
 
-/* The frame of both charts. It is drawn in pixels, so that its text keeps its size on a phone. */
+/* The frame of every chart. It is drawn in pixels, so that its text keeps its size on a phone. */
 const Frame = baseclass.extend({
 	__init__(description, redraw) {
 		this.picture = svg('svg', { 'role': 'img', 'aria-label': description, 'width': '100%', 'height': HEIGHT });
@@ -36,9 +37,9 @@ const Frame = baseclass.extend({
 		new ResizeObserver(redraw).observe(this.node);
 	},
 
-	/* Clears the picture and draws the value axis. Returns false while the chart is not on the page. */
-	begin(values, unit) {
-		const levels = ticks(values.reduce((a, b) => Math.min(a, b), 0), values.reduce((a, b) => Math.max(a, b), 1000));
+	/* Clears the picture and draws the value axis. It reaches at least `least`. Returns false while the chart is not on the page. */
+	begin(values, labelOf, least = 1000) {
+		const levels = ticks(values.reduce((a, b) => Math.min(a, b), 0), values.reduce((a, b) => Math.max(a, b), least));
 
 		this.width = this.node.clientWidth - MARGIN.left - MARGIN.right;
 		this.low = levels[0];
@@ -49,7 +50,7 @@ const Frame = baseclass.extend({
 
 		this.picture.replaceChildren(...levels.flatMap((level) => [
 			svg('path', { 'class': level ? 'evsed-rule' : 'evsed-zero', 'd': `M${MARGIN.left},${Math.round(this.y(level)) + .5}h${this.width}` }),
-			svg('text', { 'x': MARGIN.left - 8, 'y': this.y(level) + 4, 'text-anchor': 'end' }, units.axis(level, unit))
+			svg('text', { 'x': MARGIN.left - 8, 'y': this.y(level) + 4, 'text-anchor': 'end' }, labelOf(level))
 		]));
 
 		return true;
@@ -93,7 +94,7 @@ const Lines = baseclass.extend({
 	draw() {
 		const { frame, series, samples } = this;
 
-		if (!samples.length || !frame.begin(series.flatMap(({ key }) => samples.map((sample) => sample[key] ?? 0)), 'kW'))
+		if (!samples.length || !frame.begin(series.flatMap(({ key }) => samples.map((sample) => sample[key] ?? 0)), (watts) => units.axis(watts, 'kW')))
 			return;
 
 		const now = samples.at(-1).time;
@@ -159,7 +160,7 @@ const Bars = baseclass.extend({
 		const { frame, series, bars } = this;
 		const total = (bar) => series.reduce((sum, { key }) => sum + (bar[key] ?? 0), 0);
 
-		if (!bars.length || !frame.begin(bars.map(total), 'kWh'))
+		if (!bars.length || !frame.begin(bars.map(total), (wattHours) => units.axis(wattHours, 'kWh')))
 			return;
 
 		const width = Math.min(frame.width / bars.length * .72, 48);
@@ -187,9 +188,64 @@ const Bars = baseclass.extend({
 	}
 });
 
+/* Prices over time, each a { start, end, price }, behind plans, each a { name, colour, periods } of { start, end }. */
+const Steps = baseclass.extend({
+	__init__(description) {
+		this.frame = new Frame(description, () => this.draw());
+		this.node = this.frame.node;
+		this.show([], []);
+	},
+
+	show(prices, plans) {
+		Object.assign(this, { prices, plans });
+		this.draw();
+	},
+
+	draw() {
+		const { frame, prices, plans } = this;
+		const spans = [ ...prices, ...plans.flatMap((plan) => plan.periods) ];
+
+		if (!spans.length || !frame.begin(prices.map(({ price }) => price), (price) => units.price(price), 0.01))
+			return;
+
+		const first = Math.min(...spans.map(({ start }) => start)), last = Math.max(...spans.map(({ end }) => end));
+		const share = (time) => (time - first) / (last - first);
+		const span = ({ start, end }) => ({ 'x': frame.x(share(start)), 'width': frame.x(share(end)) - frame.x(share(start)) });
+		const text = ({ start, end }) => `${units.soon(start)}–${units.clock(end)}`;
+
+		for (const slot of prices)
+			frame.picture.append(svg('rect', {
+				'class': 'evsed-price', ...span(slot), 'y': frame.y(Math.max(slot.price, 0)), 'height': Math.abs(frame.y(slot.price) - frame.y(0))
+			}, svg('title', {}, `${text(slot)}: ${units.price(slot.price)}`)));
+
+		/* Each plan tints its hours, and has a lane of its own at the top, since several may share an hour. */
+		plans.forEach(({ colour, periods }, lane) => frame.picture.append(...periods.map((period) => svg('g', { 'class': `evsed-planned ${colour}` },
+			svg('rect', { 'class': 'evsed-area', ...span(period), 'y': MARGIN.top, 'height': frame.y(frame.low) - MARGIN.top }),
+			svg('rect', { ...span(period), 'y': MARGIN.top + lane * LANE_HEIGHT, 'height': LANE_HEIGHT - 1 })))));
+
+		this.labelHours(first, last, share);
+		frame.showLegend(plans, ({ periods }) => periods.map(text).join(', '));
+	},
+
+	labelHours(first, last, share) {
+		const every = [ 1, 2, 3, 6, 12 ].find((hours) => hours * 3600 / (last - first) * this.frame.width >= LABEL_WIDTH * .7) ?? 24;
+		const hour = new Date(first * 1000);
+
+		for (let time = hour.setMinutes(0, 0, 0) / 1000; time <= last; time += 3600) {
+			const date = new Date(time * 1000);
+
+			if (time >= first && date.getHours() % every == 0)
+				this.frame.label(share(time), date.getHours() ? units.clock(time) : date.toLocaleDateString(undefined, { weekday: 'short' }));
+		}
+	}
+});
+
 return baseclass.extend({
 	Lines,
 	Bars,
+	Steps,
+
+	portColour: (number, ports) => `evsed-port${ports > PORT_COLOURS ? 0 : number - 1}`,
 
 	/* A series for each port, or one for all where there are too many to tell apart. `of` finds a port's key. */
 	portSeries(numbers) {

@@ -1,5 +1,6 @@
 'use strict';
 'require baseclass';
+'require evsed.generated.session as session';
 
 /* The same file as `evsectl sessions --csv` writes, with times in the browser's zone. */
 
@@ -29,28 +30,15 @@ function moment(unixTime) {
 	return `"${iso(unixTime + eastMinutes * 60).slice(0, 19)}${eastMinutes < 0 ? '-' : '+'}${iso(Math.abs(eastMinutes) * 60).slice(11, 16)}"`;
 }
 
-const COLUMNS = [
-	[ 'id', 'id', Math.round ],
-	[ 'port', 'port', Math.round ],
-	[ 'started_at', 'started_at', moment ],
-	[ 'ended_at', 'ended_at', moment ],
-	[ 'duration_s', 'duration', Math.round ],
-	[ 'charging_s', 'charging_time', Math.round ],
-	[ 'energy_wh', 'energy', Math.round ],
-	[ 'meter_start_wh', 'meter_start', Math.round ],
-	[ 'meter_stop_wh', 'meter_stop', Math.round ],
-	[ 'started_by', 'started_by', text ],
-	[ 'card', 'card', text ],
-	[ 'user', 'user', text ],
-	[ 'reference', 'reference', text ],
-	[ 'end_reason', 'end_reason', text ]
-];
+const WRITERS = { time: moment, text, money: String, flag: Number };
+
+const cell = (value, kind) => value == null ? '' : (WRITERS[kind] ?? Math.round)(value);
 
 return baseclass.extend({
 	download(sessions) {
 		const rows = [
-			COLUMNS.map(([ title ]) => title),
-			...sessions.map((session) => COLUMNS.map(([ , field, convert ]) => convert(session[field])))
+			session.fields.map(({ csv }) => csv),
+			...sessions.map((record) => session.fields.map(({ name, kind }) => cell(record[name], kind)))
 		];
 
 		/* Without the byte order mark, Excel reads the names in the computer's own code page. */

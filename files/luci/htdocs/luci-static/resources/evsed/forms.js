@@ -3,151 +3,28 @@
 'require form';
 'require fs';
 'require uci';
-'require evsed.parts as parts';
+'require evsed.api as api';
+'require evsed.fields as fields';
+'require evsed.widgets as widgets';
 
 /*
- * Builds LuCI's forms from the descriptions in evsed/settings/.
+ * Builds LuCI's forms from the descriptions in evsed/generated/.
  *
  * A section is { type, title, help, add, options }, and may be
  *   single     there is at most one,
  *   implied    it runs with its defaults while the file has none,
  *   fixed      it cannot be switched off,
  *   named      other sections refer to it by its name,
- *   package    in a package other than evsed,
- *   tabs       split into { name: title }, of which an option's `tab` names one other than 'general'.
- *
- * An option is { name, title, help, default, required, list, secret, example }. It is free text, unless it has
- *   number, integer   [ lowest, highest ],
- *   flag              true,
- *   choices           [ [ value, label ] ],
- *   port              true, for the number of a port,
- *   section           the type of section whose name it holds,
- *   longest           a number of characters,
- *   pattern           [ expression, what is expected ].
- * `column` shows it in the section's table, and `when` only while other options have the given values.
+ *   package    in a package other than evsed.
+ * fields.js explains its options.
  */
 
-const CONFIG = 'evsed';
+const { CONFIG } = fields;
 const REFUSAL = '/var/run/evsed/refusal'; /* the init script writes it */
 const REFUSAL_LOOKS = 20;
 const REFUSAL_PAUSE_MS = 3000;
 
-/* The daemon reads all of these, while LuCI would show 'yes' as off, and save it so. */
-const isOn = (value) => /^(1|on|true|yes|enabled)$/i.test(String(value).trim());
-
-function portSections() {
-	return uci.sections(CONFIG, 'controller').filter((section) => isOn(section.enabled ?? '1'));
-}
-
-function choicesOf(spec) {
-	if (spec.port)
-		return portSections().map((section, index) => [ `${index + 1}`, _('Port %d').format(index + 1) ]);
-
-	if (spec.section)
-		return uci.sections(CONFIG, spec.section).filter((section) => !section['.anonymous']).map((section) => [ section['.name'], section['.name'] ]);
-
-	return spec.choices;
-}
-
-function place(s, widget, { name, title, help, tab = 'general' }) {
-	return s.tabs ? s.taboption(tab, widget, name, title, help) : s.option(widget, name, title, help);
-}
-
-function addFlag(s, spec) {
-	const o = place(s, form.Flag, spec);
-
-	o.default = spec.default ? '1' : '0';
-	o.load = (id) => {
-		const value = uci.get(CONFIG, id, spec.name);
-
-		return value == null ? null : isOn(value) ? '1' : '0';
-	};
-
-	return o;
-}
-
-function addChoice(s, spec) {
-	const o = place(s, spec.list ? form.MultiValue : form.ListValue, spec);
-	const labelOf = (value) => choicesOf(spec).find(([ known ]) => known == value)?.[1] ?? value;
-
-	o.default = spec.list || spec.default == null ? null : `${spec.default}`;
-	o.placeholder = spec.example;
-
-	o.load = (id) => {
-		const value = uci.get(CONFIG, id, spec.name);
-
-		/* As null, the default that the field shows would be written by every save. */
-		if (value == null)
-			return spec.required ? null : o.default;
-
-		const values = (spec.list ? L.toArray(value) : [ `${value}`.trim() ]).map((each) => spec.choices ? each.toLowerCase() : each);
-
-		return spec.list ? values : values[0];
-	};
-
-	/* The choices are gathered this late because ports and names can be added on the same page. */
-	o.renderWidget = function(id, index, value) {
-		const choices = new Map(choicesOf(spec));
-
-		/* A value that is not among them would otherwise be replaced, unseen, by the next save. */
-		for (const each of [ value ?? [] ].flat())
-			if (!choices.has(each))
-				choices.set(each, each);
-
-		this.keylist = [];
-		this.vallist = [];
-
-		if (!spec.list && (spec.required ? !choices.size : !this.default))
-			this.value('', spec.required ? _('Add one first') : spec.example ?? _('None'));
-
-		choices.forEach((label, each) => this.value(each, spec.list ? E('span', {}, [ label ]) : label));
-
-		return Object.getPrototypeOf(this).renderWidget.call(this, id, index, value);
-	};
-
-	o.textvalue = function(id) {
-		const values = [ this.cfgvalue(id) ?? this.default ?? [] ].flat();
-
-		return [ values.map(labelOf).join(', ') || (spec.example ?? '–') ];
-	};
-
-	return o;
-}
-
-function addText(s, spec) {
-	const o = place(s, spec.list ? form.DynamicList : form.Value, spec);
-	const range = spec.number ?? spec.integer;
-
-	o.password = spec.secret;
-	o.placeholder = spec.example ?? (spec.default == null ? null : `${spec.default}`);
-
-	if (range)
-		o.datatype = `and(${spec.integer ? 'integer' : 'float'},range(${range[0]},${range[1]}))`;
-
-	if (spec.longest)
-		o.datatype = `maxlength(${spec.longest})`;
-
-	if (spec.pattern)
-		o.validate = (id, value) => !value || spec.pattern[0].test(value) || _('Expecting: %s').format(spec.pattern[1]);
-
-	o.textvalue = function(id) {
-		return [ [ this.cfgvalue(id) ?? spec.default ?? '' ].flat().join(', ') || '–' ];
-	};
-
-	return o;
-}
-
-function addOption(s, spec) {
-	const o = (spec.flag ? addFlag : choicesOf(spec) ? addChoice : addText)(s, spec);
-
-	o.rmempty = !spec.required;
-	o.modalonly = spec.column ? null : true;
-
-	if (spec.when)
-		o.depends(spec.when);
-
-	return o;
-}
+const ENABLED = { name: 'enabled', kind: 'boolean', label: _('Enabled'), default: '1', column: true };
 
 /* LuCI redraws the whole page after an addition or a dialog, and would drop what was typed elsewhere on it. */
 function saveBefore(s, method) {
@@ -213,7 +90,7 @@ function addTable(m, spec, help) {
 
 	if (spec.type == 'controller')
 		s.sectiontitle = (id) => {
-			const index = portSections().findIndex((section) => section['.name'] == id);
+			const index = fields.portSections().findIndex((section) => section['.name'] == id);
 
 			return index < 0 ? _('Not a port') : _('Port %d').format(index + 1);
 		};
@@ -222,35 +99,29 @@ function addTable(m, spec, help) {
 }
 
 function addSection(m, spec) {
-	const help = spec.package ? `${spec.help} ${_('Needs the package %s.').format(`<code>${spec.package}</code>`)}` : spec.help;
-	const s = (spec.single ? addSingle : addTable)(m, spec, help);
+	const needs = spec.package ? ` ${_('Needs the package %s.').format(`<code>${spec.package}</code>`)}` : '';
+	const s = (spec.single ? addSingle : addTable)(m, spec, fields.asHtml(spec.help) + needs);
 
 	s.anonymous = !spec.named;
-	s.addbtntitle = spec.add;
+	s.addbtntitle = spec.add ?? (spec.implied ? _('Change the defaults') : spec.single ? _('Set up') : _('Add'));
 	saveBefore(s, 'handleAdd');
 
 	if (spec.named)
 		askForFreeName(s);
 
-	for (const [ name, title ] of Object.entries(spec.tabs ?? {}))
-		s.tab(name, title);
-
-	if (!spec.fixed)
-		addOption(s, { name: 'enabled', title: _('Enabled'), flag: true, default: true, column: true });
-
-	for (const option of spec.options)
-		addOption(s, option);
+	fields.addAll(s, spec.fixed ? spec.options : [ ENABLED, ...spec.options ]);
 }
 
 /*
  * Only the daemon knows whether the sections fit together, and LuCI reports an apply as done either way.
  * A router may still be checking when the page has been reloaded, so the answer is watched for a while.
  */
-async function watchRefusal(notes) {
+async function watchRefusal(alerts) {
 	for (let look = 0; look < REFUSAL_LOOKS; look++) {
-		const reason = await fs.trimmed(REFUSAL);
+		const [ reason, status ] = await Promise.all([ fs.trimmed(REFUSAL), api.call('get_status').catch(() => null) ]);
 
-		notes.show(reason && [ 'error', _('The service does not accept the applied settings.'), reason ]);
+		/* The daemon's warnings say when it runs on the last good configuration. */
+		alerts.show(reason && [ 'error', _('The service does not accept the applied settings.'), reason ], ...widgets.warnings(status));
 		await new Promise((resolve) => window.setTimeout(resolve, REFUSAL_PAUSE_MS));
 	}
 }
@@ -258,18 +129,18 @@ async function watchRefusal(notes) {
 return baseclass.extend({
 	/* The members of a view that edits these sections. */
 	page: (title, sections) => ({
-		load: () => Promise.all([ uci.load(CONFIG), parts.loadStyles() ]),
+		load: () => Promise.all([ uci.load(CONFIG), widgets.loadStyles() ]),
 
 		async render() {
-			const notes = new parts.Notes();
+			const alerts = new widgets.Alerts();
 			const m = new form.Map(CONFIG, title, _('A running service keeps its old settings if the new ones are faulty.'));
 
 			for (const spec of sections)
 				addSection(m, spec);
 
-			watchRefusal(notes);
+			watchRefusal(alerts);
 
-			return E('div', {}, [ E('div', { 'class': 'evsed' }, [ notes.node ]), await m.render() ]);
+			return E('div', {}, [ E('div', { 'class': 'evsed' }, [ alerts.node ]), await m.render() ]);
 		}
 	})
 });

@@ -2,6 +2,7 @@
 'require baseclass';
 
 const UNKNOWN = '–';
+const CLOCK = { hour: '2-digit', minute: '2-digit' };
 
 function quantity(value, unit, fewest, most = fewest) {
 	if (value == null)
@@ -13,6 +14,7 @@ function quantity(value, unit, fewest, most = fewest) {
 	return `${digits}\u00a0${unit}`;
 }
 
+const money = (amount, currency, most) => quantity(amount, currency ?? '', 2, most).trimEnd();
 const kilo = (value) => value == null ? null : value / 1000;
 
 /* A reading that is not known is shown as a dash, never as 0. */
@@ -23,8 +25,17 @@ return baseclass.extend({
 	voltage: (volts) => quantity(volts, 'V', 0),
 	power: (watts) => quantity(kilo(watts), 'kW', 1),
 	energy: (wattHours) => quantity(kilo(wattHours), 'kWh', wattHours < 100000 ? 2 : 0),
+	roundEnergy: (wattHours) => quantity(kilo(wattHours), 'kWh', 0, 1),
 	temperature: (celsius) => quantity(celsius, '°C', 0),
+	percent: (share) => quantity(share == null ? null : share * 100, '%', 0),
 	axis: (value, unit) => quantity(kilo(value), unit, 0, 3),
+	money: (amount, currency) => money(amount, currency, 2),
+	price: (perKwh, currency) => money(perKwh, currency, 3),
+
+	/* An energy that was worked out from the current, and not measured, is marked. */
+	markedEnergy(wattHours, estimated) {
+		return (estimated && wattHours ? '≈\u00a0' : '') + this.energy(wattHours);
+	},
 
 	duration(seconds) {
 		if (seconds == null)
@@ -37,6 +48,17 @@ return baseclass.extend({
 			return _('%d min').format(seconds / 60);
 
 		return _('%d h %d min').format(seconds / 3600, seconds % 3600 / 60);
+	},
+
+	clock: (unixTime) => new Date(unixTime * 1000).toLocaleTimeString(undefined, CLOCK),
+
+	/* A time of the coming days. The day is named unless it is today. */
+	soon(unixTime) {
+		const date = new Date(unixTime * 1000), now = new Date();
+		const day = date.toDateString() == now.toDateString() ? {}
+			: Math.abs(date - now) < 6 * 86400000 ? { weekday: 'short' } : { month: 'short', day: 'numeric' };
+
+		return date.toLocaleString(undefined, { ...day, ...CLOCK });
 	},
 
 	moment: (unixTime) => new Date(unixTime * 1000).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' })

@@ -1,6 +1,6 @@
 'use strict';
 'require view';
 'require evsed.forms as forms';
-'require evsed.settings.access as settings';
+'require evsed.generated.access as settings';
 
 return view.extend(forms.page(_('Cards and Pins'), settings.sections));

@@ -2,7 +2,8 @@
 'require view';
 'require poll';
 'require evsed.api as api';
-'require evsed.parts as parts';
+'require evsed.widgets as widgets';
+'require evsed.trace as trace';
 'require evsed.units as units';
 
 const POLL_S = 5;
@@ -23,33 +24,33 @@ function renderValue(value) {
 	if (Array.isArray(value) && !value.some(isTable))
 		return value.map(renderValue).join(', ');
 
-	return parts.facts(Object.entries(value).map(([ name, each ]) =>
+	return widgets.facts(Object.entries(value).map(([ name, each ]) =>
 		[ Array.isArray(value) ? `${+name + 1}` : spaced(name), renderValue(each) ]), 'evsed-details');
 }
 
-/* Each is { title, note, fields, section, actions }. */
+/* Each is { title, note, fields, port, section, actions }. */
 function topicsOf({ ports, sections, uptime, ...service }) {
 	return [
 		{ title: _('Service'), fields: { uptime: units.duration(uptime), ...service } },
-		...ports.map(({ port, model, ...fields }) => ({ title: _('Port %d').format(port), note: model, fields })),
+		...ports.map(({ port, model, ...fields }) => ({ title: _('Port %d').format(port), note: model, fields, port })),
 		...sections.map(({ section, type, actions, ...fields }) => ({ title: section, note: type, fields, section, actions }))
 	].filter(({ fields, actions }) => Object.keys(fields).length || actions.length);
 }
 
 return view.extend({
 	load() {
-		return Promise.all([ api.rights('run_action'), parts.loadStyles() ]);
+		return Promise.all([ api.rights('run_action', 'get_trace'), widgets.loadStyles() ]);
 	},
 
 	async render([ rights ]) {
 		this.rights = rights;
-		this.notes = new parts.Notes();
+		this.alerts = new widgets.Alerts();
 		this.cards = E('div', { 'class': 'evsed-cards' }, []);
 
 		await this.refresh();
 		poll.add(() => this.refresh(), POLL_S);
 
-		return parts.page(_('Diagnostics'), [ this.notes.node, this.cards ]);
+		return widgets.page(_('Diagnostics'), [ this.alerts.node, this.cards ]);
 	},
 
 	async refresh() {
@@ -58,7 +59,7 @@ return view.extend({
 		this.cards.hidden = report instanceof Error;
 
 		if (report instanceof Error)
-			return this.notes.showFailure(report);
+			return this.alerts.showFailure(report);
 
 		const topics = topicsOf(report);
 		const layout = JSON.stringify(topics.map(({ title, actions }) => [ title, actions ]));
@@ -67,11 +68,12 @@ return view.extend({
 		if (layout != this.layout) {
 			this.layout = layout;
 			this.bodies = topics.map(() => E('div', {}, []));
-			this.cards.replaceChildren(...topics.map((topic, index) => parts.card(topic.title,
-				[ this.bodies[index], ...this.renderActions(topic) ], [ E('span', { 'class': 'evsed-muted' }, [ topic.note ?? '' ]) ])));
+			this.cards.replaceChildren(...topics.map((topic, index) => widgets.card(topic.title,
+				[ this.bodies[index], ...topic.port ? [ trace.render(topic.port, this.rights.get_trace) ] : this.renderActions(topic) ],
+				[ E('span', { 'class': 'evsed-muted' }, [ topic.note ?? '' ]) ])));
 		}
 
-		this.notes.show();
+		this.alerts.show();
 		topics.forEach(({ fields }, index) => {
 			const body = E('div', {}, [ renderValue(fields) ]);
 
@@ -84,9 +86,9 @@ return view.extend({
 		if (!actions?.length)
 			return [];
 
-		const outcome = new parts.Notes();
+		const outcome = new widgets.Alerts();
 
-		const buttons = actions.map((action) => parts.button(actionTitle(action), async () => {
+		const buttons = actions.map((action) => widgets.button(actionTitle(action), async () => {
 			if (!window.confirm(_('Run "%s" on %s?').format(actionTitle(action), section)))
 				return;
 

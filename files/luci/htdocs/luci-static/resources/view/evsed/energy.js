@@ -1,6 +1,6 @@
 'use strict';
 'require view';
 'require evsed.forms as forms';
-'require evsed.settings.energy as settings';
+'require evsed.generated.energy as settings';
 
 return view.extend(forms.page(_('Energy'), settings.sections));

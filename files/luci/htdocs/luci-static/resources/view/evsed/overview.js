@@ -3,27 +3,32 @@
 'require poll';
 'require evsed.api as api';
 'require evsed.card as card';
-'require evsed.parts as parts';
+'require evsed.widgets as widgets';
 'require evsed.power as power';
+'require evsed.prices as prices';
+'require evsed.supply as supply';
 'require evsed.words as words';
 
 const POLL_S = 1;
 
 return view.extend({
 	load() {
-		return Promise.all([ api.rights('set_current', 'set_mode', 'set_target', 'start', 'stop'), parts.loadStyles() ]);
+		return Promise.all([ api.rights('set_current', 'set_mode', 'set_target', 'start', 'stop', 'set_plan', 'boost'), widgets.loadStyles() ]);
 	},
 
 	async render([ rights ]) {
 		Object.assign(this, { rights, cards: [], asked: 0, shown: 0 });
-		this.notes = new parts.Notes();
+		this.alerts = new widgets.Alerts();
 		this.ports = E('div', { 'class': 'evsed-cards' }, []);
+		this.supply = new supply.Card();
+		this.prices = new prices.Card();
 		this.chart = new power.Chart();
+		this.live = E('div', { 'class': 'evsed' }, [ this.ports, this.supply.node, this.chart.node, this.prices.node ]);
 
 		await this.refresh();
 		poll.add(() => document.hidden ? Promise.resolve() : this.refresh(), POLL_S);
 
-		return parts.page(_('Charging station'), [ this.notes.node, this.ports, this.chart.node ]);
+		return widgets.page(_('Charging station'), [ this.alerts.node, this.live ]);
 	},
 
 	async refresh() {
@@ -37,10 +42,10 @@ return view.extend({
 		this.shown = turn;
 
 		/* Old readings are not left on the page, where they would pass for live ones. */
-		this.ports.hidden = this.chart.node.hidden = status instanceof Error;
+		this.live.hidden = status instanceof Error;
 
 		if (status instanceof Error)
-			this.notes.showFailure(status);
+			this.alerts.showFailure(status);
 		else
 			this.update(status);
 	},
@@ -51,9 +56,11 @@ return view.extend({
 			this.ports.replaceChildren(...this.cards.map((each) => each.node));
 		}
 
-		this.notes.show(status.error != 0 && [ 'error', words.fault(status) ]);
-		this.cards.forEach((each, index) => each.update(status.ports[index], status.grid));
+		this.alerts.show(status.error != 0 && [ 'error', words.fault(status), words.advice(status) ], ...widgets.warnings(status));
+		this.cards.forEach((each, index) => each.update(status.ports[index], status.currency));
+		this.supply.update(status);
 		this.chart.update(status);
+		this.prices.update(status);
 	},
 
 	handleSave: null,

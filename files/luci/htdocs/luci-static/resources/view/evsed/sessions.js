@@ -2,10 +2,10 @@
 'require view';
 'require evsed.api as api';
 'require evsed.chart as chart';
+'require evsed.columns as columns';
 'require evsed.csv as csv';
-'require evsed.parts as parts';
+'require evsed.widgets as widgets';
 'require evsed.units as units';
-'require evsed.words as words';
 
 const PAGE = 500; /* the most that get_sessions gives at once */
 const ROWS = 25;
@@ -13,17 +13,6 @@ const MOST_DAYS = 92; /* a longer period is drawn by the month */
 const MOST_MONTHS = 120; /* a router that never learnt the date has sessions from long ago */
 
 const PERIODS = [ [ 7, _('Last 7 days') ], [ 30, _('Last 30 days') ], [ 90, _('Last 90 days') ], [ 365, _('Last 365 days') ], [ 0, _('Everything') ] ];
-
-const COLUMNS = [
-	{ title: _('Started'), show: (session) => units.moment(session.started_at) },
-	{ title: _('Port'), show: (session) => `${session.port}` },
-	{ title: _('Energy'), show: (session) => units.energy(session.energy), number: true },
-	{ title: _('Duration'), show: (session) => units.duration(session.duration), number: true },
-	{ title: _('Charging'), show: (session) => units.duration(session.charging_time), number: true },
-	{ title: _('User or card'), show: (session) => session.user || session.card || units.UNKNOWN },
-	{ title: _('Started by'), show: (session) => words.starter(session.started_by) },
-	{ title: _('End'), show: (session) => words.ending(session.end_reason) }
-];
 
 /* Days are counted on the calendar, since one can have 23 or 25 hours. */
 const dayOf = (date, later = 0) => new Date(date.getFullYear(), date.getMonth(), date.getDate() + later);
@@ -50,32 +39,33 @@ function barsOf(sessions, first, keyOf) {
 	return { daily, bars: [ ...bars.values() ].reverse() };
 }
 
-function renderRow(session) {
-	return E('tr', { 'class': 'tr' }, COLUMNS.map(({ title, show, number }) =>
+function renderRow(session, shown) {
+	return E('tr', { 'class': 'tr' }, shown.map(({ title, show, number }) =>
 		E('td', { 'class': number ? 'td evsed-number' : 'td', 'data-title': title }, [ show(session) ])));
 }
 
 return view.extend({
 	load() {
-		return Promise.all([ api.call('get_status').catch(() => ({ ports: [] })), parts.loadStyles() ]);
+		return Promise.all([ api.call('get_status').catch(() => ({ ports: [] })), widgets.loadStyles() ]);
 	},
 
 	async render([ status ]) {
 		const change = () => this.refresh();
 
+		this.currency = status.currency;
 		this.ports = status.ports.map((port) => port.port);
-		this.period = parts.select(PERIODS, { 'aria-label': _('Period'), change });
+		this.period = widgets.select(PERIODS, { 'aria-label': _('Period'), change });
 		this.period.value = 30;
-		this.port = parts.select([ [ 0, _('All ports') ], ...this.ports.map((number) => [ number, _('Port %d').format(number) ]) ], { 'aria-label': _('Port'), change });
-		this.download = parts.button(_('Download CSV'), () => csv.download(this.sessions), 'action evsed-end');
-		this.notes = new parts.Notes();
+		this.port = widgets.select([ [ 0, _('All ports') ], ...this.ports.map((number) => [ number, _('Port %d').format(number) ]) ], { 'aria-label': _('Port'), change });
+		this.download = widgets.button(_('Download CSV'), () => csv.download(this.sessions), 'action evsed-end');
+		this.alerts = new widgets.Alerts();
 		this.results = E('div', { 'class': 'evsed' }, []);
 
 		await this.refresh();
 
-		return parts.page(_('Charging sessions'), [
+		return widgets.page(_('Charging sessions'), [
 			E('div', { 'class': 'evsed-row' }, [ this.period, this.port, this.download ]),
-			this.notes.node,
+			this.alerts.node,
 			this.results
 		]);
 	},
@@ -97,7 +87,7 @@ return view.extend({
 
 			if (page instanceof Error) {
 				this.results.replaceChildren();
-				return this.notes.showFailure(page);
+				return this.alerts.showFailure(page);
 			}
 
 			sessions.push(...page.sessions);
@@ -106,16 +96,19 @@ return view.extend({
 
 		this.sessions = sessions;
 		this.download.disabled = !sessions.length;
-		this.notes.show();
+		this.alerts.show();
 		this.results.removeAttribute('aria-busy');
 		this.results.replaceChildren(...sessions.length
 			? [ this.renderChart(since), this.renderTable() ]
-			: [ parts.card(_('No sessions'), [ E('p', { 'class': 'evsed-muted' }, [ _('None was finished in this period. A session is listed once the car has left or was stopped.') ]) ]) ]);
+			: [ widgets.card(_('No sessions'), [ E('p', { 'class': 'evsed-muted' }, [ _('None was finished in this period. A session is listed once the car has left or was stopped.') ]) ]) ]);
 	},
 
 	renderChart(since) {
 		const { sessions } = this;
-		const sum = (field) => sessions.reduce((total, session) => total + session[field], 0);
+		const sum = (field, some = sessions) => some.reduce((total, session) => total + session[field], 0);
+		const knowing = (field) => sessions.filter((session) => session[field] != null);
+		const [ priced, metered ] = [ knowing('cost'), knowing('solar_energy') ];
+		const partly = (label, some) => some.length < sessions.length ? _('%s (%d of the sessions)').format(label, some.length) : label;
 		const ports = [ ...new Set([ ...this.ports, ...sessions.map((session) => session.port) ]) ].sort((a, b) => a - b);
 		const { series, of } = chart.portSeries(ports);
 		const { daily, bars } = barsOf(sessions, since ?? sessions.map(startOf).reduce((a, b) => a < b ? a : b), of);
@@ -124,32 +117,36 @@ return view.extend({
 
 		picture.show(series.filter(({ key }) => bars.some((bar) => key in bar)), bars);
 
-		return parts.card(title, [
-			parts.facts([
-				[ _('Energy'), units.energy(sum('energy')) ],
+		return widgets.card(title, [
+			widgets.facts([
+				[ _('Energy'), units.markedEnergy(sum('energy'), sessions.some((session) => session.estimated)) ],
 				[ _('Sessions'), `${sessions.length}` ],
 				[ _('Per session'), units.energy(sum('energy') / sessions.length) ],
-				[ _('Charging'), units.duration(sum('charging_time')) ]
-			], 'evsed-totals'),
+				[ _('Charging'), units.duration(sum('charging_time')) ],
+				priced.length && [ partly(_('Cost'), priced), units.money(sum('cost', priced), this.currency) ],
+				sum('energy', metered) && [ partly(_('Solar share'), metered), units.percent(sum('solar_energy', metered) / sum('energy', metered)) ]
+			].filter(Boolean), 'evsed-totals'),
 			picture.node
 		], [ E('span', { 'class': 'evsed-muted' }, [ _('by when each session began') ]) ]);
 	},
 
 	renderTable() {
 		const { sessions } = this;
-		const titles = COLUMNS.map(({ title, number }) => E('th', { 'class': number ? 'th evsed-number' : 'th', 'scope': 'col' }, [ title ]));
+		const shown = columns.of(sessions, this.currency);
+		const titles = shown.map(({ title, number }) => E('th', { 'class': number ? 'th evsed-number' : 'th', 'scope': 'col' }, [ title ]));
 		const body = E('tbody', {}, []);
 		const count = E('span', { 'class': 'evsed-muted', 'role': 'status' }, []);
-		const more = parts.button(_('Show more'), () => showMore(4 * ROWS));
+		const more = widgets.button(_('Show more'), () => showMore(4 * ROWS));
 
 		function showMore(rows) {
-			body.append(...sessions.slice(body.children.length, body.children.length + rows).map(renderRow));
-			parts.setText(count, _('%d of %d').format(body.children.length, sessions.length));
+			body.append(...sessions.slice(body.children.length, body.children.length + rows).map((session) => renderRow(session, shown)));
+			widgets.setText(count, _('%d of %d').format(body.children.length, sessions.length));
 			more.parentNode.hidden = body.children.length == sessions.length;
 		}
 
-		const card = parts.card(_('Sessions'), [
+		const card = widgets.card(_('Sessions'), [
 			E('table', { 'class': 'table evsed-sessions' }, [ E('thead', {}, [ E('tr', { 'class': 'tr table-titles' }, titles) ]), body ]),
+			E('p', { 'class': 'evsed-muted' }, sessions.some((session) => session.estimated) ? [ _('≈ marks energy that is estimated from the current, and not measured.') ] : []),
 			E('div', { 'class': 'evsed-row' }, [ more ])
 		], [ count ]);
 

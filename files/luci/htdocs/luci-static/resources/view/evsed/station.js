@@ -1,6 +1,6 @@
 'use strict';
 'require view';
 'require evsed.forms as forms';
-'require evsed.settings.station as settings';
+'require evsed.generated.station as settings';
 
 return view.extend(forms.page(_('Station'), settings.sections));

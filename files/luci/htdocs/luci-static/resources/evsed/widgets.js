@@ -2,7 +2,7 @@
 'require baseclass';
 
 /*
- * The pieces that every page is made of. E() takes a bare string as HTML and a string in an array as text,
+ * The widgets that every page is made of. E() takes a bare string as HTML and a string in an array as text,
  * so in this app the children are always an array.
  */
 
@@ -13,21 +13,21 @@ function setText(node, text) {
 }
 
 /* A list of messages, which is redrawn only when they change. */
-const Notes = baseclass.extend({
+const Alerts = baseclass.extend({
 	__init__() {
-		this.node = E('div', { 'class': 'evsed-notes', 'role': 'status' }, []);
+		this.node = E('div', { 'class': 'evsed-alerts', 'role': 'status' }, []);
 	},
 
-	/* Each note is [ 'error' | 'warning' | 'success', text, advice ], or false. */
-	show(...notes) {
-		const shown = JSON.stringify(notes);
+	/* Each alert is [ 'error' | 'warning' | 'success', text, advice ], or false. */
+	show(...alerts) {
+		const shown = JSON.stringify(alerts);
 
 		if (shown == this.shown)
 			return;
 
 		this.shown = shown;
-		this.node.replaceChildren(...notes.filter(Boolean).map(([ kind, text, advice ]) =>
-			E('p', { 'class': `evsed-note evsed-${kind}` }, advice ? [ E('strong', {}, [ text ]), ' ', advice ] : [ text ])));
+		this.node.replaceChildren(...alerts.filter(Boolean).map(([ kind, text, advice ]) =>
+			E('p', { 'class': `evsed-alert evsed-${kind}` }, advice ? [ E('strong', {}, [ text ]), ' ', advice ] : [ text ])));
 	},
 
 	/* For a page that cannot get its data. */
@@ -39,8 +39,11 @@ const Notes = baseclass.extend({
 });
 
 return baseclass.extend({
-	Notes,
+	Alerts,
 	setText,
+
+	/* The alerts for the warnings of a port or of the station. */
+	warnings: (record) => (record?.warnings ?? []).map((text) => [ 'warning', text ]),
 
 	/* Resolves once the styles are there, so that a page is never drawn without them. */
 	loadStyles() {

@@ -1,0 +1,117 @@
+'use strict';
+'require baseclass';
+
+/* Written by 'make generate', from evsed/registry.py and the options' declarations. */
+return baseclass.extend({
+	sections: [
+		{
+			type: "site",
+			title: _("Load management"),
+			help: _("The site limit keeps all ports within the main fuse, and shares the current fairly."),
+			add: _("Set a site limit"),
+			single: true,
+			options: [
+				{ name: "max_current", kind: "number", label: _("Max current"), help: _("The most amperes on any phase of the supply."), required: true, range: [ 6.0, 2000 ], column: true },
+				{ name: "phases", kind: "integer", label: _("Phases"), help: _("How many phases the supply has."), default: "3", range: [ 1, 3 ] },
+				{ name: "wiring", kind: "text", label: _("Wiring"), help: _("A port and the supply's phases that feed it, such as 1:L2 or 2:L3L1L2."), list: "spaces" },
+				{ name: "meter", kind: "choice", label: _("Meter"), help: _("The grid reading that shows the house's load."), default: "none", choices: [ [ "none", _("none") ], [ "currents", _("currents") ], [ "power", _("power") ] ] },
+				{ name: "safe_current", kind: "number", label: _("Safe current"), help: _("Amperes for all ports together while the meter is silent."), default: "6", range: [ 0, 2000 ] },
+				{ name: "meter_lag", kind: "number", label: _("Meter lag"), help: _("The most seconds by which a reading is late."), default: "10", range: [ 0, 120 ] },
+				{ name: "turn", kind: "number", label: _("Turn"), help: _("Seconds that a car charges while others wait."), default: "900", range: [ 120, 86400 ] }
+			]
+		},
+		{
+			type: "meter",
+			title: _("Meters"),
+			help: _("Energy meters at the grid connection, the solar panels, a house battery or a port."),
+			add: _("Add a meter"),
+			named: true,
+			options: [
+				{ name: "type", kind: "choice", label: _("Type"), help: _("The kind of meter."), example: "sdm630", required: true, choices: [ [ "sdm120", _("Eastron SDM120"), "evsed-modbus-meters" ], [ "sdm72", _("Eastron SDM72"), "evsed-modbus-meters" ], [ "sdm630", _("Eastron SDM630"), "evsed-modbus-meters" ], [ "abb", _("ABB B23, B24"), "evsed-modbus-meters" ], [ "sunspec", _("SunSpec"), "evsed-modbus-meters" ], [ "shelly", _("Shelly"), "evsed-meters" ], [ "homewizard", _("HomeWizard"), "evsed-meters" ], [ "p1", _("DSMR P1"), "evsed-meters" ] ], column: true },
+				{ name: "role", kind: "choice", label: _("Role"), help: _("What it measures."), default: "grid", choices: [ [ "grid", _("Grid connection") ], [ "solar", _("Solar panels") ], [ "battery", _("House battery") ], [ "port", _("A port") ] ], column: true },
+				{ name: "port", kind: "port", label: _("Port"), help: _("The port in whose supply it sits."), when: [ { role: "port" } ] },
+				{ name: "invert", kind: "boolean", label: _("Mounted backwards"), help: _("Flips the sign. Import, solar power, battery discharge and charging must read as positive."), default: "0" },
+				{ name: "interval", kind: "number", label: _("Interval"), unit: "s", help: _("The pause between two readings."), default: "2", range: [ 0.1, 10 ], when: [ { type: "sdm120" }, { type: "sdm72" }, { type: "sdm630" }, { type: "abb" }, { type: "sunspec" }, { type: "shelly" }, { type: "homewizard" } ] },
+				{ name: "device", kind: "text", label: _("Serial device"), help: _("The RS-485 adapter, for Modbus RTU. Several devices can share it, at the same speed and parity."), example: "/dev/ttyUSB0", longest: 1024, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("a path"), when: [ { type: "sdm120" }, { type: "sdm72" }, { type: "sdm630" }, { type: "abb" }, { type: "sunspec" } ] },
+				{ name: "host", kind: "text", label: _("Host"), help: _("The device or its gateway on the network, as host or host:port, instead of a serial device."), example: "192.168.1.20:502", longest: 255, pattern: "(\\[[0-9A-Fa-f:.]+\\]|[A-Za-z0-9_.-]+)(:[0-9]{1,5})?", expected: _("a host or host:port"), when: [ { type: "sdm120" }, { type: "sdm72" }, { type: "sdm630" }, { type: "abb" }, { type: "sunspec" } ] },
+				{ name: "address", kind: "integer", label: _("Modbus address"), help: _("The device's Modbus address, also called its unit or slave id."), unset: _("The device's usual one"), example: "1", range: [ 1, 255 ], when: [ { type: "sdm120" }, { type: "sdm72" }, { type: "sdm630" }, { type: "abb" }, { type: "sunspec" } ] },
+				{ name: "baud", kind: "integer", label: _("Speed"), unit: "baud", help: _("The speed of the serial line."), unset: _("The device's usual one"), example: "9600", range: [ 1200, 115200 ], tab: _("Modbus"), when: [ { type: "sdm120" }, { type: "sdm72" }, { type: "sdm630" }, { type: "abb" }, { type: "sunspec" } ] },
+				{ name: "parity", kind: "choice", label: _("Parity"), help: _("The parity of the serial line."), unset: _("The device's usual one"), choices: [ [ "none", _("none") ], [ "even", _("even") ], [ "odd", _("odd") ] ], tab: _("Modbus"), when: [ { type: "sdm120" }, { type: "sdm72" }, { type: "sdm630" }, { type: "abb" }, { type: "sunspec" } ] },
+				{ name: "stop_bits", kind: "integer", label: _("Stop bits"), help: _("The stop bits of the serial line."), default: "1", range: [ 1, 2 ], tab: _("Modbus"), when: [ { type: "sdm120" }, { type: "sdm72" }, { type: "sdm630" }, { type: "abb" }, { type: "sunspec" } ] },
+				{ name: "rtu_over_tcp", kind: "boolean", label: _("RTU over TCP"), help: _("The host is a transparent serial gateway, which takes RTU frames instead of Modbus TCP."), default: "0", tab: _("Modbus"), when: [ { type: "sdm120" }, { type: "sdm72" }, { type: "sdm630" }, { type: "abb" }, { type: "sunspec" } ] },
+				{ name: "timeout", kind: "number", label: _("Time-out"), unit: "s", help: _("How long to wait for a reply. A dead device holds up the others on its line for this long."), unset: _("The device's usual one"), example: "1", range: [ 0.1, 5 ], tab: _("Modbus"), when: [ { type: "sdm120" }, { type: "sdm72" }, { type: "sdm630" }, { type: "abb" }, { type: "sunspec" } ] },
+				{ name: "host", kind: "text", label: _("Host"), help: _("The meter's address on the network."), example: "192.168.1.21", required: true, longest: 255, pattern: "(\\[[0-9A-Fa-f:.]+\\]|[A-Za-z0-9_.-]+)(:[0-9]{1,5})?", expected: _("a host or host:port"), column: true, when: [ { type: "shelly" }, { type: "homewizard" } ] },
+				{ name: "username", kind: "text", label: _("User name"), help: _("Only the first generation can have another user than admin."), default: "admin", longest: 64, pattern: "[A-Za-z0-9_.@-]+", expected: _("a user name"), when: [ { type: "shelly" } ] },
+				{ name: "password", kind: "text", label: _("Password"), help: _("If the Shelly asks for one."), secret: true, longest: 255, when: [ { type: "shelly" } ] },
+				{ name: "channel", kind: "integer", label: _("Channels"), help: _("The clamps that are L1, L2 and L3, in this order. Shelly counts from 0, and A to C are 0 to 2."), unset: _("All of a 3EM, or channel 0 of an EM"), example: "0", list: "commas", range: [ 0, 2 ], when: [ { type: "shelly" } ] },
+				{ name: "device", kind: "text", label: _("Serial device"), help: _("The P1 cable's serial device."), example: "/dev/ttyUSB1", longest: 1024, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("a path"), when: [ { type: "p1" } ] },
+				{ name: "host", kind: "text", label: _("Host"), help: _("A gateway that passes the telegrams on over TCP, as host:port, instead of a serial device."), example: "192.168.1.21:8088", longest: 255, pattern: "(\\[[0-9A-Fa-f:.]+\\]|[A-Za-z0-9_.-]+)(:[0-9]{1,5})?", expected: _("a host or host:port"), when: [ { type: "p1" } ] },
+				{ name: "baud", kind: "choice", label: _("Speed"), help: _("The speed of the serial line."), default: "115200", choices: [ [ "115200", _("115200 8N1 (DSMR 4 and 5)") ], [ "9600", _("9600 7E1 (DSMR 2.2 and 3)") ] ], when: [ { type: "p1" } ] }
+			]
+		},
+		{
+			type: "schedule",
+			title: _("Schedule"),
+			help: _("A port that has windows charges only within them, in the router's local time. Start overrides this until the car leaves."),
+			add: _("Add a window"),
+			options: [
+				{ name: "port", kind: "port", label: _("Port"), help: _("The ports that it governs; none means all."), list: "commas" },
+				{ name: "days", kind: "choice", label: _("Days"), help: _("The days on which it opens; none means every day."), list: "commas", choices: [ [ "mon", _("mon") ], [ "tue", _("tue") ], [ "wed", _("wed") ], [ "thu", _("thu") ], [ "fri", _("fri") ], [ "sat", _("sat") ], [ "sun", _("sun") ] ] },
+				{ name: "start", kind: "text", label: _("Start"), help: _("When the window opens, as HH:MM."), required: true, column: true },
+				{ name: "stop", kind: "text", label: _("Stop"), help: _("When it closes, as HH:MM: on the next day, unless after the start."), required: true, column: true },
+				{ name: "current", kind: "number", label: _("Current"), help: _("The most amperes in this window."), range: [ 6.0, 80.0 ] }
+			]
+		},
+		{
+			type: "solar",
+			title: _("Solar mode"),
+			help: _("How a port in solar mode follows the solar surplus. It needs the grid's power."),
+			single: true,
+			implied: true,
+			options: [
+				{ name: "min_current", kind: "number", label: _("Min current"), help: _("Amperes that a car gets even without sun; 0 lets it pause."), default: "0", range: [ 0, 80.0 ] },
+				{ name: "reserve", kind: "number", label: _("Reserve"), help: _("Watts of surplus left for export or a battery; below 0, watts that may be imported."), default: "0", range: [ -100000, 100000 ] },
+				{ name: "phases", kind: "integer", label: _("Phases"), help: _("Phases that the cars charge on, if the boards cannot tell."), range: [ 1, 3 ] },
+				{ name: "smoothing", kind: "number", label: _("Smoothing"), help: _("Seconds over which the surplus is averaged."), default: "20", range: [ 5, 600 ] },
+				{ name: "start_delay", kind: "number", label: _("Start delay"), help: _("Seconds of enough surplus before a start."), default: "60", range: [ 0, 7200 ] },
+				{ name: "stop_delay", kind: "number", label: _("Stop delay"), help: _("Seconds of too little surplus before a pause."), default: "600", range: [ 0, 7200 ] },
+				{ name: "min_on", kind: "number", label: _("Min on"), help: _("The shortest charge, in seconds."), default: "600", range: [ 0, 7200 ] },
+				{ name: "min_off", kind: "number", label: _("Min off"), help: _("The shortest pause, in seconds."), default: "300", range: [ 0, 7200 ] }
+			]
+		},
+		{
+			type: "grid",
+			title: _("Grid readings from MQTT"),
+			help: _("Takes a meter's readings from a broker, for load management and solar mode."),
+			package: "evsed-mqtt",
+			single: true,
+			options: [
+				{ name: "broker", kind: "reference", label: _("Broker"), help: _("The broker section to connect through."), required: true, section: "broker", column: true },
+				{ name: "max_age", kind: "number", label: _("Maximum age"), unit: "s", help: _("An older reading is unknown. Allow a few of the meter's periods."), default: "30", range: [ 2, 3600 ] },
+				{ name: "sent_on_change", kind: "choice", label: _("Sent only on change"), help: _("The values that the meter sends only when they change. They hold while its other messages arrive."), unset: _("None"), list: "commas", choices: [ [ "power", _("power") ], [ "export", _("export") ], [ "current", _("current") ], [ "sign", _("sign") ], [ "solar", _("solar") ], [ "house", _("house") ], [ "battery", _("battery") ], [ "battery_soc", _("battery_soc") ] ] },
+				{ name: "power_topic", kind: "text", label: _("Topic"), help: _("The grid's power, cars included. Import is positive. Several topics are added up."), example: "meter/power", list: "lines", longest: 255, pattern: "[^+#\\x00-\\x1f\\x7f-\\x9f]+", expected: _("one topic; write no + or #"), tab: _("Power") },
+				{ name: "power_field", kind: "text", label: _("JSON field"), help: _("The JSON field in each message. Several are added up."), unset: _("A plain number"), example: "ENERGY.Power", list: "lines", longest: 255, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("the path of a JSON field, such as ENERGY.Power"), tab: _("Power") },
+				{ name: "power_scale", kind: "number", label: _("Scale"), help: _("The factor that turns the value into W. A negative one flips the sign."), default: "1", range: [ -1000000, 1000000 ], tab: _("Power") },
+				{ name: "export_topic", kind: "text", label: _("Topic"), help: _("For a meter that gives export apart. It is subtracted, and has the power's scale."), example: "meter/export", list: "lines", longest: 255, pattern: "[^+#\\x00-\\x1f\\x7f-\\x9f]+", expected: _("one topic; write no + or #"), tab: _("Export") },
+				{ name: "export_field", kind: "text", label: _("JSON field"), help: _("The JSON field in each message. Several are added up."), unset: _("A plain number"), example: "ENERGY.Power", list: "lines", longest: 255, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("the path of a JSON field, such as ENERGY.Power"), tab: _("Export") },
+				{ name: "current_topic", kind: "text", label: _("Topic"), help: _("The grid's currents from L1 on, or one topic for all phases."), example: "meter/current", list: "lines", longest: 255, pattern: "[^+#\\x00-\\x1f\\x7f-\\x9f]+", expected: _("one topic; write no + or #"), tab: _("Currents") },
+				{ name: "current_field", kind: "text", label: _("JSON field"), help: _("The JSON fields with the currents from L1 on, or one for all topics."), unset: _("A plain number"), example: "ENERGY.Power", list: "spaces", longest: 255, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("the path of a JSON field, such as ENERGY.Power"), tab: _("Currents") },
+				{ name: "current_scale", kind: "number", label: _("Scale"), help: _("The factor that turns the value into A. A negative one flips the sign."), default: "1", range: [ -1000000, 1000000 ], tab: _("Currents") },
+				{ name: "sign_topic", kind: "text", label: _("Sign topic"), help: _("Each phase's power from L1 on, if not in the currents' messages."), example: "meter/sign", list: "lines", longest: 255, pattern: "[^+#\\x00-\\x1f\\x7f-\\x9f]+", expected: _("one topic; write no + or #"), tab: _("Currents") },
+				{ name: "sign_field", kind: "text", label: _("Sign field"), help: _("The JSON fields with each phase's power, which gives that phase's current its sign."), unset: _("A plain number"), example: "ENERGY.Power", list: "spaces", longest: 255, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("the path of a JSON field, such as ENERGY.Power"), tab: _("Currents") },
+				{ name: "sign_scale", kind: "number", label: _("Sign scale"), help: _("1 if a phase's power is positive on import, or -1 if it is positive on export."), unset: _("-1 if the power's or the currents' scale is negative, or else 1"), example: "-1", range: [ -1000000, 1000000 ], tab: _("Currents") },
+				{ name: "solar_topic", kind: "text", label: _("Topic"), help: _("The panels' power. Several are added up."), example: "meter/solar", list: "lines", longest: 255, pattern: "[^+#\\x00-\\x1f\\x7f-\\x9f]+", expected: _("one topic; write no + or #"), tab: _("Solar") },
+				{ name: "solar_field", kind: "text", label: _("JSON field"), help: _("The JSON field in each message. Several are added up."), unset: _("A plain number"), example: "ENERGY.Power", list: "lines", longest: 255, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("the path of a JSON field, such as ENERGY.Power"), tab: _("Solar") },
+				{ name: "solar_scale", kind: "number", label: _("Scale"), help: _("The factor that turns the value into W. A negative one flips the sign."), default: "1", range: [ -1000000, 1000000 ], tab: _("Solar") },
+				{ name: "house_topic", kind: "text", label: _("Topic"), help: _("The house's consumption, for display."), example: "meter/house", list: "lines", longest: 255, pattern: "[^+#\\x00-\\x1f\\x7f-\\x9f]+", expected: _("one topic; write no + or #"), tab: _("House") },
+				{ name: "house_field", kind: "text", label: _("JSON field"), help: _("The JSON field in each message. Several are added up."), unset: _("A plain number"), example: "ENERGY.Power", list: "lines", longest: 255, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("the path of a JSON field, such as ENERGY.Power"), tab: _("House") },
+				{ name: "house_scale", kind: "number", label: _("Scale"), help: _("The factor that turns the value into W. A negative one flips the sign."), default: "1", range: [ -1000000, 1000000 ], tab: _("House") },
+				{ name: "battery_topic", kind: "text", label: _("Topic"), help: _("The house battery's power. Discharge is positive. Several are added up."), example: "meter/battery", list: "lines", longest: 255, pattern: "[^+#\\x00-\\x1f\\x7f-\\x9f]+", expected: _("one topic; write no + or #"), tab: _("Battery") },
+				{ name: "battery_field", kind: "text", label: _("JSON field"), help: _("The JSON field in each message. Several are added up."), unset: _("A plain number"), example: "ENERGY.Power", list: "lines", longest: 255, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("the path of a JSON field, such as ENERGY.Power"), tab: _("Battery") },
+				{ name: "battery_scale", kind: "number", label: _("Scale"), help: _("The factor that turns the value into W. A negative one flips the sign."), default: "1", range: [ -1000000, 1000000 ], tab: _("Battery") },
+				{ name: "battery_soc_topic", kind: "text", label: _("State of charge topic"), help: _("The battery's state of charge in percent. Of several, the lowest counts."), example: "meter/battery_soc", list: "lines", longest: 255, pattern: "[^+#\\x00-\\x1f\\x7f-\\x9f]+", expected: _("one topic; write no + or #"), tab: _("Battery") },
+				{ name: "battery_soc_field", kind: "text", label: _("State of charge field"), help: _("The JSON field with the state of charge."), unset: _("A plain number"), example: "ENERGY.Power", list: "lines", longest: 255, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("the path of a JSON field, such as ENERGY.Power"), tab: _("Battery") }
+			]
+		}
+	]
+});
