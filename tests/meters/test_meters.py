@@ -258,7 +258,7 @@ async def test_two_solar_meters_on_a_serial_line_add_up_and_a_lost_one_is_no_fau
 @pytest.mark.parametrize(
     ("sections", "problem"),
     [
-        ([("sdm63", {})], "did you mean 'sdm630'"),
+        ([("sdm63", {})], "is not known; .*sdm630"),
         ([("abb", {})], "give either a serial device or a host"),
         ([("p1", {"host": "meter"})], "needs a port"),
         ([("shelly", {"host": "http://a"})], "is not a host"),
