@@ -30,6 +30,8 @@ def load_transport(protocol: str) -> type[Transport]:
 
 
 class Broker(Component):
+    """A broker's address and login, from which bridges make their connections."""
+
     Config = BrokerConfig
 
     def __init__(self, config: BrokerConfig, context: Context) -> None:

@@ -22,7 +22,7 @@ class _Subscription(NamedTuple):
 
 
 class Connection:
-    """Reconnects for ever and subscribes again.
+    """A link to a broker, which reconnects for ever and subscribes again.
 
     Nothing is kept for later, in either direction: an old command must not arrive as a new one. A bridge
     says in `on_connected` what is true by then, and keeps what must not be lost in its outbox.

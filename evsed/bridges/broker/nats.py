@@ -40,6 +40,8 @@ class _Job(NamedTuple):
 
 
 class NatsTransport:
+    """One NATS connection."""
+
     MAX_UNSENT_BYTES = 2 << 20
     CONNECT_S = 20
     GOODBYE_S = 1.0

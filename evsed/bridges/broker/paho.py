@@ -51,6 +51,8 @@ class _Client(mqtt.Client):
 
 
 class PahoTransport:
+    """One MQTT connection."""
+
     MAX_UNSENT_BYTES = 2 << 20
     GOODBYE_S = 1.0
 

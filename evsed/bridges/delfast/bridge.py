@@ -8,7 +8,8 @@ from evsed.bridges.delfast import commands
 from evsed.bridges.delfast.cabinet import Lamp
 from evsed.bridges.delfast.commands import Command
 from evsed.bridges.delfast.config import DelfastConfig
-from evsed.bridges.delfast.desk import Desk
+from evsed.bridges.delfast.controller import RentalController
+from evsed.bridges.delfast.ownership import OwnedRentals, WatchedRentals
 from evsed.bridges.delfast.report import report, state_of
 from evsed.bridges.delfast.service import Service
 from evsed.component import Component, Context
@@ -21,6 +22,8 @@ _OFF = to_json({"status": "off", "reason": "offline"})
 
 
 class DelfastBridge(Component):
+    """The `delfast` section: one port, and its locker, as a Delfast station."""
+
     Config = DelfastConfig
 
     WATCHED_S = 600.0  # after the rider's last command
@@ -33,9 +36,10 @@ class DelfastBridge(Component):
         self._clock = context.clock
         self._port = config.take_port(context)
         self._topic = f"charger/{config.station_id}/status"
-        self._desk = Desk(config, context, self._port, self._changed)
+        kind = WatchedRentals if config.report_only else OwnedRentals
+        self._controller: RentalController = kind(config, context, self._port, self._changed)
         self._lamp = Lamp(config, context)
-        self._service = Service(config, context.corner(config.station_id), self._changed)
+        self._service = Service(config, context.namespace(config.station_id), self._changed)
         self._watched_until = -math.inf
         self._shown: object = None
         self._reports = 0
@@ -48,18 +52,18 @@ class DelfastBridge(Component):
         self._connection.subscribe(ALL_STATIONS, self._received)
 
     async def start(self) -> None:
-        self._desk.start()
+        self._controller.start()
         self._connection.start()
 
     async def stop(self) -> None:
         self._report_due.cancel()
-        self._desk.close()
+        self._controller.close()
         self._lamp.close()
         self._service.close()
         await self._connection.stop()
 
     def diagnostics(self) -> dict[str, object]:
-        rental, job = self._desk.rental, self._service.waiting
+        rental, job = self._controller.rental, self._service.waiting
         return {
             "port": self._port.number,
             "report_only": self._config.report_only,
@@ -72,11 +76,11 @@ class DelfastBridge(Component):
         }
 
     def actions(self) -> Mapping[str, Callable[[], object]]:
-        return {"break": self._desk.force_ready}
+        return {"break": self._controller.force_ready}
 
     @property
     def _state(self) -> str:
-        return state_of(self._port, self._desk, self._service.running)
+        return state_of(self._port, self._controller, self._service.running)
 
     def _received(self, message: Message) -> None:
         command = commands.parse(message.text, self._config.service_key)
@@ -88,7 +92,7 @@ class DelfastBridge(Component):
         try:
             self._obey(command)
         finally:
-            if command.rider and self._desk.rental and self._desk.rental.rider == command.rider:
+            if command.rider and self._controller.rental and self._controller.rental.rider == command.rider:
                 self._watched_until = self._clock.monotonic() + self.WATCHED_S
                 self._report_due.within(self.WATCHED_EVERY_S)
             self._changed()
@@ -96,49 +100,53 @@ class DelfastBridge(Component):
                 self._report()  # the protocol has no other answer, not even to a refusal
 
     def _obey(self, command: Command) -> None:
-        desk = self._desk
+        controller = self._controller
         match command.verb:
             case "connect":
-                if desk.rental is None and self._state != "ready":
+                if controller.rental is None and self._state != "ready":
                     raise Refused(f"the station is not ready, but in the state {self._state}")
-                desk.connect(command.rider, command.choice)
+                controller.connect(command.rider, command.choice)
             case "pause" | "continue":
-                desk.pause(command.rider, command.verb == "pause")
+                controller.pause(command.rider, command.verb == "pause")
             case "stop":
-                desk.stop(command.rider)
+                controller.stop(command.rider)
             case "break":
-                if self._config.owner_only and not command.has_key and desk.state not in ("ready", "done"):
+                if (
+                    self._config.owner_only
+                    and not command.has_key
+                    and controller.state not in ("ready", "done")
+                ):
                     raise NotAllowed("with owner_only, a break before the rider's stop needs the service key")
-                desk.force_ready()
+                controller.force_ready()
             case "reinit":
                 self._port.board.reinitialise()
-                desk.force_ready()
+                controller.force_ready()
             case "reboot":
                 self._service.order_reboot()
                 if not self._config.report_only:
-                    desk.force_ready()
+                    controller.force_ready()
             case "fwupdate":
                 self._service.order_update(command.firmware)
 
     def _changed(self) -> None:
-        desk, job = self._desk, self._service.waiting
-        if job and (desk.rental is None or (job.event == "reboot" and self._config.report_only)):
+        controller, job = self._controller, self._service.waiting
+        if job and (controller.rental is None or (job.event == "reboot" and self._config.report_only)):
             self._service.run_waiting()
         state, status = self._state, self._port.status
         self._lamp.show(state)
-        rider = desk.rental and desk.rental.rider
-        shown = (state, rider, status.error, status.charging, desk.door.is_open, desk.reels.is_on)
+        rider = controller.rental and controller.rental.rider
+        shown = (state, rider, status.error, status.charging, controller.door.is_open, controller.reels.is_on)
         if shown != self._shown:
             self._shown = shown
             self._report()
 
     def _report(self) -> None:
-        body = report(self._port, self._desk, self._service.running)
+        body = report(self._port, self._controller, self._service.running)
         self._reports += 1
         # The app's back end charges the rider on `done`.
         if not self._connection.publish(self._topic, to_json(body), qos=int(body["status"] == "done")):
             return
         if body["status"] == "done":
-            self._desk.done_was_reported()
-        watched = self._desk.rental is not None and self._clock.monotonic() < self._watched_until
+            self._controller.done_was_reported()
+        watched = self._controller.rental is not None and self._clock.monotonic() < self._watched_until
         self._report_due.set(self.WATCHED_EVERY_S if watched else self.OTHERWISE_EVERY_S)

@@ -12,6 +12,8 @@ BLINK_S = 0.5
 
 
 class Door:
+    """The locker's door, with its lock and its sensor."""
+
     def __init__(self, config: DelfastConfig, context: Context, changed: Callable[[], None]) -> None:
         self._clock = context.clock
         self._changed = changed
@@ -38,6 +40,8 @@ class Door:
 
 
 class Lamp:
+    """The lamp that blinks while charging, and is steady when the battery is full."""
+
     def __init__(self, config: DelfastConfig, context: Context) -> None:
         self._output = context.output(config.lamp, "lamp") if config.lamp else None
         self._blink_due = Alarm(context.clock, self._blink)

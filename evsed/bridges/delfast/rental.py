@@ -5,7 +5,7 @@ from enum import StrEnum
 
 from evsed.bridges.delfast.commands import Choice
 from evsed.station.clock import Clock, Moment
-from evsed.station.memory import Memory
+from evsed.station.storage import KeyValueStore
 
 
 class Stage(StrEnum):
@@ -18,6 +18,8 @@ class Stage(StrEnum):
 
 @dataclass
 class Rental:
+    """One rider's use of the station. The attributes' names are the stored record's keys."""
+
     rider: str  # empty for a session that no rider asked for
     choice: Choice
     counted_at: Moment  # up to when the two times have been added up
@@ -46,8 +48,8 @@ class Rental:
             self.pause_s += passed_s if self.paused else 0.0
 
 
-def load(memory: Memory) -> Rental | None:
-    record = memory.get("rental")
+def load(store: KeyValueStore) -> Rental | None:
+    record = store.get("rental")
     if record is None:
         return None
     for key, kind in (("choice", Choice), ("counted_at", Moment)):
@@ -55,5 +57,5 @@ def load(memory: Memory) -> Rental | None:
     return Rental(**record | {"stage": Stage(record["stage"])})
 
 
-def save(memory: Memory, rental: Rental | None) -> None:
-    memory.put("rental", rental and asdict(rental))
+def save(store: KeyValueStore, rental: Rental | None) -> None:
+    store.put("rental", rental and asdict(rental))

@@ -1,6 +1,6 @@
 """The body of a status message."""
 
-from evsed.bridges.delfast.desk import Desk
+from evsed.bridges.delfast.controller import RentalController
 from evsed.bridges.delfast.rental import Rental
 from evsed.bridges.delfast.service import Job
 from evsed.station.faults import fault_text
@@ -11,35 +11,35 @@ NO_METER = 11
 REEL_REFUSED = 12  # our own
 
 
-def state_of(port: Port, desk: Desk, job: Job | None) -> str:
+def state_of(port: Port, controller: RentalController, job: Job | None) -> str:
     """A fault does not hide `done`, which alone has the final figures."""
     if job is not None:
         return "maintenance"
-    if desk.problem or (port.status.state is State.ERROR and desk.state != "done"):
+    if controller.problem or (port.status.state is State.ERROR and controller.state != "done"):
         return "error"
-    return desk.state if port.status.online or desk.state == "done" else "init"
+    return controller.state if port.status.online or controller.state == "done" else "init"
 
 
-def report(port: Port, desk: Desk, job: Job | None) -> dict[str, object]:
-    state, status = state_of(port, desk, job), port.status
+def report(port: Port, controller: RentalController, job: Job | None) -> dict[str, object]:
+    state, status = state_of(port, controller, job), port.status
     body: dict[str, object] = {
         "status": state,
-        "doors_opened": desk.door.is_open,
-        "out_active": desk.reels.is_on or (status.charging if status.online else None),
+        "doors_opened": controller.door.is_open,
+        "out_active": controller.reels.is_on or (status.charging if status.online else None),
         "common_energy": status.energy_total_wh,
     }
     if job is not None:
         return body | {"event": job.event, "message": job.name}
-    if desk.problem:
-        body |= {"code": REEL_REFUSED, "reason": desk.problem}
+    if controller.problem:
+        body |= {"code": REEL_REFUSED, "reason": controller.problem}
     elif state == "error":
         body |= {"code": status.error if status.online else NO_METER, "reason": fault_text(status.error)}
-    return body | _figures(port, desk, desk.rental) if desk.rental else body
+    return body | _figures(port, controller, controller.rental) if controller.rental else body
 
 
-def _figures(port: Port, desk: Desk, rental: Rental) -> dict[str, object]:
-    status, dc_voltage_v = port.status, desk.reels.voltage_v
-    time_s, pause_s = desk.times_s
+def _figures(port: Port, controller: RentalController, rental: Rental) -> dict[str, object]:
+    status, dc_voltage_v = port.status, controller.reels.voltage_v
+    time_s, pause_s = controller.times_s
     return {
         **({"uid": rental.rider} if rental.rider else {}),
         "time": time_s,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from evsed.bridges.delfast.config import DEFAULT_REBOOT, DelfastConfig
 from evsed.station.errors import Refused, StoreError, Unsupported
-from evsed.store.store import Corner
+from evsed.store.store import Namespace
 
 log = logging.getLogger(__name__)
 
@@ -24,9 +24,9 @@ class Service:
     POLL_S = 0.1
     LONGEST_S = 1800.0
 
-    def __init__(self, config: DelfastConfig, memory: Corner, changed: Callable[[], None]) -> None:
+    def __init__(self, config: DelfastConfig, store: Namespace, changed: Callable[[], None]) -> None:
         self._config = config
-        self._memory = memory
+        self._store = store
         self._changed = changed
         self._task: asyncio.Task[None] | None = None
         self.waiting: Job | None = None  # for the rider to leave
@@ -60,7 +60,7 @@ class Service:
 
     async def _run(self, job: Job) -> None:
         with contextlib.suppress(StoreError):
-            await self._memory.flush()
+            await self._store.flush()
         log.warning("Delfast's %s runs %s", job.event, job.arguments[0])
         try:
             problem = await self._wait_for(await asyncio.to_thread(_launch, job.arguments))

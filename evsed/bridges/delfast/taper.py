@@ -5,7 +5,7 @@ import math
 from evsed.station.status import PortStatus
 
 FULL_BELOW = 0.1  # of the peak
-HUNGRY_ABOVE = 0.2
+NOT_FULL_ABOVE = 0.2
 FOLLOWS_OFFER = 0.8  # a car that takes this much of the offer would take more if it could
 LEAST_PEAK_A = 0.1
 STEADY_S = 5.0
@@ -13,6 +13,8 @@ WAKING_S = 60.0  # a car may take this long to start again after a pause
 
 
 class Taper:
+    """Watches the charging current taper off, which shows that the battery is full."""
+
     def __init__(self) -> None:
         self.due_at = math.inf  # when the battery counts as full, unless a reading says otherwise
         self._held = True
@@ -22,7 +24,7 @@ class Taper:
         if current_a is None or not (status.setpoint_a and status.offered_a):
             self._held, self.due_at = True, math.inf
             return before
-        threshold_a = peak_a * (HUNGRY_ABOVE if before else FULL_BELOW)
+        threshold_a = peak_a * (NOT_FULL_ABOVE if before else FULL_BELOW)
         if peak_a < LEAST_PEAK_A or current_a >= min(threshold_a, FOLLOWS_OFFER * status.offered_a):
             self._held, self.due_at = False, math.inf
             return False

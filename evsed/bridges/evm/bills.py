@@ -8,16 +8,16 @@ from typing import Any
 
 from evsed.bridges.backoff import Backoff
 from evsed.bridges.evm.messages import NO_CARD, Receipt, dated
-from evsed.station.books import MIN_STEP_S
 from evsed.station.clock import Alarm, Clock, Moment
 from evsed.station.errors import StoreError
-from evsed.store.outbox import Letter, Outbox
+from evsed.station.session_log import MIN_STEP_S
+from evsed.store.outbox import Outbox, OutboxEntry
 
 log = logging.getLogger(__name__)
 
 
 class Bills:
-    """A bill that is never booked holds no other back."""
+    """The queue of unacknowledged bills. One that is never booked holds no other back."""
 
     MOST = 200
     FIRST_WAIT_S = 10.0
@@ -29,7 +29,7 @@ class Bills:
         self._send = send
         self._wait = Backoff(self.FIRST_WAIT_S, self.LONGEST_WAIT_S)
         self._due = Alarm(clock, self._send_all)
-        self._storing: dict[int, asyncio.Task[None]] = {}  # by letter id
+        self._storing: dict[int, asyncio.Task[None]] = {}  # by outbox id
 
     def __len__(self) -> int:
         return len(self._outbox)
@@ -45,24 +45,24 @@ class Bills:
 
     def add(self, info: dict[str, Any]) -> None:
         if len(self._outbox) >= self.MOST:
-            spare = next((letter for letter in self._outbox if not _owed(letter)), None)
+            spare = next((entry for entry in self._outbox if not _owed(entry)), None)
             if spare is not None:
                 log.warning("%d EVM bills are unacknowledged; one that charges no card is dropped", len(self))
                 self._outbox.remove(spare.id)
-            elif not _owed(Letter(0, {"info": info})):
+            elif not _owed(OutboxEntry(0, {"info": info})):
                 self._send(dated(info, self._clock.wall()))
                 return
         body = {"info": info, "at": Moment.now(self._clock)}
-        letter = Letter(self._outbox.append(body), body)
-        self._storing[letter.id] = asyncio.create_task(self._send_once_stored(letter))
+        entry = OutboxEntry(self._outbox.append(body), body)
+        self._storing[entry.id] = asyncio.create_task(self._send_once_stored(entry))
         self._wait.reset()
         self._due.within(self._wait.next_s())
 
     def settle(self, receipt: Receipt) -> None:
         """A receipt that fits no bill is a repeat, or answers a report of progress."""
-        for letter in self._outbox:
-            if Receipt.of(letter.body["info"]) == receipt:
-                self._outbox.remove(letter.id)
+        for entry in self._outbox:
+            if Receipt.of(entry.body["info"]) == receipt:
+                self._outbox.remove(entry.id)
                 return
 
     def send_afresh(self) -> None:
@@ -71,41 +71,41 @@ class Bills:
 
     def remind_of(self, card: str) -> None:
         """Lets the server book what a card owes, before it looks up that card's balance."""
-        for letter in self._outbox:
-            if letter.body["info"]["cardUid"] == card and _owed(letter):
-                self._send_one(letter)
+        for entry in self._outbox:
+            if entry.body["info"]["cardUid"] == card and _owed(entry):
+                self._send_one(entry)
 
     def mend_dates(self) -> None:
         """Only when the clock was set: otherwise every copy of a bill is the same, to the byte."""
-        for letter in self._outbox:
-            made = Moment(*letter.body["at"])
+        for entry in self._outbox:
+            made = Moment(*entry.body["at"])
             if abs(made.date(self._clock) - made.wall) >= MIN_STEP_S:
                 mended = made._replace(wall=made.date(self._clock))
-                self._outbox.replace(letter.id, {**letter.body, "at": mended})
+                self._outbox.replace(entry.id, {**entry.body, "at": mended})
 
     def close(self) -> None:
         self._due.cancel()
         for task in self._storing.values():
             task.cancel()
 
-    async def _send_once_stored(self, letter: Letter) -> None:
+    async def _send_once_stored(self, entry: OutboxEntry) -> None:
         """A crash before the write brings the session back, which would then be billed a second time."""
         with contextlib.suppress(StoreError):  # then the server's copy is the only one that will last
             await self._outbox.flush()
-        del self._storing[letter.id]
-        self._send_one(letter)
+        del self._storing[entry.id]
+        self._send_one(entry)
 
     def _send_all(self) -> None:
         self.mend_dates()
         if self._outbox and all(map(self._send_one, self._outbox)):
             self._due.set(self._wait.next_s())
 
-    def _send_one(self, letter: Letter) -> bool:
-        if letter.id in self._storing:
+    def _send_one(self, entry: OutboxEntry) -> bool:
+        if entry.id in self._storing:
             return True  # it goes out when that is done
-        return self._send(dated(letter.body["info"], Moment(*letter.body["at"]).wall))
+        return self._send(dated(entry.body["info"], Moment(*entry.body["at"]).wall))
 
 
-def _owed(letter: Letter) -> int:
-    info = letter.body["info"]
+def _owed(entry: OutboxEntry) -> int:
+    info = entry.body["info"]
     return 0 if info["cardUid"] == NO_CARD else int(info["amount"])

@@ -8,7 +8,7 @@ from evsed.bridges.broker import Broker, Message
 from evsed.bridges.evm.bills import Bills
 from evsed.bridges.evm.config import EvmConfig
 from evsed.bridges.evm.messages import Outcome, Terms, charging_info, dated, parse_ack, parse_start, state_of
-from evsed.bridges.evm.till import Till
+from evsed.bridges.evm.transaction import OwnedTransaction, PrepaidTransaction, WatchedTransaction
 from evsed.component import Component, Context
 from evsed.station.clock import Alarm
 from evsed.station.errors import Refused
@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 
 
 class EvmBridge(Component):
+    """The `evm` section: one port as an EVM station."""
+
     Config = EvmConfig
 
     STATE_S = 60.0
@@ -32,7 +34,8 @@ class EvmBridge(Component):
         self._protocol = broker.protocol
         self._port = config.take_port(context)
         self._bills = Bills(context.outbox(config.device_id), context.clock, self._send_bill)
-        self._till = Till(config, context, self._port, self._bills)
+        kind = WatchedTransaction if config.report_only else OwnedTransaction
+        self._transaction: PrepaidTransaction = kind(config, context, self._port, self._bills)
         self._state = ""
         self._card = ""  # the one that waits for the server's answer
         self._state_due = Alarm(context.clock, self._report_state)
@@ -53,13 +56,13 @@ class EvmBridge(Component):
         events.listen(ClockStepped, lambda event: self._bills.mend_dates())
 
     async def start(self) -> None:
-        await self._till.resume()
+        await self._transaction.resume()
         self._connection.start()
 
     async def stop(self) -> None:
         for alarm in (self._state_due, self._progress_due, self._answer_due):
             alarm.cancel()
-        self._till.close()
+        self._transaction.close()
         self._bills.close()
         await self._connection.stop()
 
@@ -69,7 +72,7 @@ class EvmBridge(Component):
             "report_only": self._config.report_only,
             "device_id": self._config.device_id,
             "state": state_of(self._port.status),
-            "in_transaction": self._till.is_open,
+            "in_transaction": self._transaction.is_open,
             "unacknowledged_bills": len(self._bills),
             "unacknowledged_amount": self._bills.owed,
             **self._connection.diagnostics(),
@@ -100,13 +103,13 @@ class EvmBridge(Component):
             self._report_progress()
 
     def _report_progress(self) -> None:
-        info = self._till.progress()
+        info = self._transaction.progress()
         if info and self._send("RESP_CHARGING_INFO", info):
             self._progress_due.set(self.PROGRESS_S)
 
     def _card_presented(self, event: CardPresented) -> None:
         try:
-            if event.port == self._port.number and self._till.tap(event.uid):
+            if event.port == self._port.number and self._transaction.tap(event.uid):
                 self._ask_about(event.uid)
         except Refused as error:
             log.warning("port %d: a card was not sent to EVM: %s", event.port, error)
@@ -137,7 +140,7 @@ class EvmBridge(Component):
         if terms.card != self._card:
             raise BadMessage("that card does not wait for an answer")
         self._take_card()
-        self._till.open(terms)
+        self._transaction.open(terms)
 
     def _acknowledged(self, message: Message) -> None:
         receipt, booked = parse_ack(message.text)

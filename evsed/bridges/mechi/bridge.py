@@ -39,6 +39,8 @@ class MechiConfig(BackEndConfig):
 
 
 class MechiBridge(Component):
+    """The `mechi` section: one port as a MEChI chargepoint."""
+
     Config = MechiConfig
 
     HEARTBEAT_S = 55.0  # the back end may count a station as offline after 60
@@ -51,13 +53,13 @@ class MechiBridge(Component):
         self._clock = context.clock
         self._port = config.take_port(context)
         context.reserve(str(config.port), "port")
-        self._memory = context.corner(str(config.port))
+        self._store = context.namespace(str(config.port))
         events = context.station.events
         kind = WatchedSessions if config.report_only else OwnedSessions
-        self._sessions = kind(self._port, events, self._memory)
-        if not (config.device_id or self._memory.get("device_id")):
-            self._memory.put("device_id", new_uuid())
-        self._device_id: str = config.device_id or self._memory.get("device_id")
+        self._sessions = kind(self._port, events, self._store)
+        if not (config.device_id or self._store.get("device_id")):
+            self._store.put("device_id", new_uuid())
+        self._device_id: str = config.device_id or self._store.get("device_id")
         self._tapped = ("", -math.inf)
         self._topics: set[str] = set()
         self._register_wait = Backoff(self.FIRST_REGISTER_S, self.LONGEST_REGISTER_S)
@@ -96,20 +98,20 @@ class MechiBridge(Component):
     @property
     def _chargepoint_id(self) -> str:
         """Empty until the back end has named one for this device id."""
-        return str((self._memory.get("chargepoint") or {}).get(self._device_id, ""))
+        return str((self._store.get("chargepoint") or {}).get(self._device_id, ""))
 
     def _adopt(self, chargepoint_id: str) -> None:
         if chargepoint_id != self._chargepoint_id:
             change = f"is chargepoint {chargepoint_id}" if chargepoint_id else "registers afresh"
             log.info("port %d: for MEChI it %s", self._port.number, change)
-            self._memory.put("chargepoint", {self._device_id: chargepoint_id})
+            self._store.put("chargepoint", {self._device_id: chargepoint_id})
             self._subscribe()
         self._call_afresh()
 
     def _subscribe(self) -> None:
         """The back end sends a stop to the id that the session began under, even after naming a new one."""
         own_id = self._chargepoint_id
-        began_under = self._memory.get("began_under") if self._sessions.current else None
+        began_under = self._store.get("began_under") if self._sessions.current else None
         handlers = {f"chargepoint/{own_id}/session/start": self._start} if own_id else {}
         for chargepoint_id in filter(None, (own_id, began_under)):
             handlers[f"chargepoint/{chargepoint_id}/session/stop"] = self._stop
@@ -145,7 +147,7 @@ class MechiBridge(Component):
                 session_id, card if self._clock.monotonic() - tapped_at <= self.ANSWER_S else ""
             )
             self._tapped = ("", -math.inf)
-            self._memory.put("began_under", self._chargepoint_id)
+            self._store.put("began_under", self._chargepoint_id)
             self._subscribe()
 
     def _stop(self, message: Message) -> None:

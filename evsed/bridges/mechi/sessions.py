@@ -5,9 +5,9 @@ import logging
 
 from evsed.station.errors import Refused, Unsupported
 from evsed.station.events import ConnectedChanged, Events, GrantEnded, SessionStarted
-from evsed.station.memory import Memory
 from evsed.station.port import Port
-from evsed.station.sessions import Grant
+from evsed.station.sessions import EndReason, Grant
+from evsed.station.storage import KeyValueStore
 from evsed.system.payloads import BadMessage
 
 log = logging.getLogger(__name__)
@@ -20,9 +20,9 @@ _ONLY_REPORTS = "the bridge only reports, so it has not stopped the car"
 class OwnedSessions:
     """The back end decides who charges. Its session id is the `reference` of the station's session."""
 
-    def __init__(self, port: Port, events: Events, memory: Memory) -> None:
+    def __init__(self, port: Port, events: Events, store: KeyValueStore) -> None:
         self._port = port
-        self._memory = memory
+        self._store = store
         self._releasing: asyncio.Task[None] | None = None
         events.listen(SessionStarted, self._session_started)
         events.listen(GrantEnded, self._grant_ended)
@@ -48,13 +48,13 @@ class OwnedSessions:
 
     def stop(self, session_id: str) -> None:
         if session_id == self.current:
-            self._port.stop("remote")
+            self._port.stop(EndReason.REMOTE)
         elif session_id not in self._spent:
             raise BadMessage("that session does not run here")
 
     def emergency_stop(self) -> None:
         log.warning("port %d: MEChI orders an emergency stop", self._port.number)
-        self._port.stop("emergency")
+        self._port.stop(EndReason.EMERGENCY)
         status = self._port.status
         # A cable that is off at the car's end can still be locked in the socket.
         if (status.connected or status.locked) and (self._releasing is None or self._releasing.done()):
@@ -67,17 +67,17 @@ class OwnedSessions:
     @property
     def _spent(self) -> list[str]:
         """Ids that have had their turn: a start that is delivered again must not let the next car charge."""
-        return self._memory.get("spent") or []
+        return self._store.get("spent") or []
 
     def _spend(self, session_id: str) -> None:
-        self._memory.put("spent", [*self._spent, session_id][-REMEMBERED:])
+        self._store.put("spent", [*self._spent, session_id][-REMEMBERED:])
 
     def _session_started(self, event: SessionStarted) -> None:
         if event.port == self._port.number and event.session.started_by == OWNER:
             self._spend(event.session.reference)
 
     def _grant_ended(self, event: GrantEnded) -> None:
-        if event.port == self._port.number and event.reason != "lapsed":
+        if event.port == self._port.number and event.reason != EndReason.LAPSED:
             self._spend(event.grant.reference)
 
     async def _release_cable(self) -> None:
@@ -92,14 +92,14 @@ class OwnedSessions:
 class WatchedSessions:
     """With report_only: the back end keeps its own sessions, and the port takes no notice of them."""
 
-    def __init__(self, port: Port, events: Events, memory: Memory) -> None:
+    def __init__(self, port: Port, events: Events, store: KeyValueStore) -> None:
         self._port = port
-        self._memory = memory
+        self._store = store
         events.listen(ConnectedChanged, self._connected_changed)
 
     @property
     def current(self) -> str:
-        return self._memory.get("watched") or ""
+        return self._store.get("watched") or ""
 
     @property
     def can_stop(self) -> bool:
@@ -107,16 +107,16 @@ class WatchedSessions:
         return self._port.status.online and not self._port.status.charging
 
     def start(self, session_id: str, card: str) -> None:
-        self._memory.put("watched", session_id)
+        self._store.put("watched", session_id)
 
     def stop(self, session_id: str) -> None:
         if session_id == self.current:
-            self._memory.put("watched", None)
+            self._store.put("watched", None)
             if not self.can_stop:
                 raise Unsupported(_ONLY_REPORTS)
 
     def emergency_stop(self) -> None:
-        self._memory.put("watched", None)
+        self._store.put("watched", None)
         raise Unsupported(_ONLY_REPORTS)
 
     def close(self) -> None:
@@ -124,4 +124,4 @@ class WatchedSessions:
 
     def _connected_changed(self, event: ConnectedChanged) -> None:
         if event.port == self._port.number and not event.connected:
-            self._memory.put("watched", None)
+            self._store.put("watched", None)

@@ -20,6 +20,8 @@ from evsed.system.payloads import BadMessage, to_json
 
 
 class MqttBridge(Component):
+    """The `mqtt` section: publishes the station, and takes commands."""
+
     Config = MqttConfig
 
     BOARDS_WAIT_S = 5.0  # so that a restart does not show every reading as unknown for a moment
@@ -30,7 +32,7 @@ class MqttBridge(Component):
         self._station = context.station
         self._clock = clock = context.clock
         self._ports = {port.number: port for port in context.ports(config.ports)}
-        self._memory = context.corner(f"{config.broker}.{config.base_topic}")
+        self._store = context.namespace(f"{config.broker}.{config.base_topic}")
         self._base = base = config.base_topic
         self._connection = connect(context, config.broker, base, Will(f"{base}/availability", "offline"))
         self._connection.on_connected = self._connected
@@ -178,10 +180,10 @@ class MqttBridge(Component):
         """Also withdraws the entities that an earlier configuration had."""
         ports = list(self._ports.values())
         texts = discovery.announcements(self._config, ports) if self._config.discovery else {}
-        gone = dict.fromkeys(set(self._memory.get("announced") or ()) - texts.keys(), "")
+        gone = dict.fromkeys(set(self._store.get("announced") or ()) - texts.keys(), "")
         sent = [self._connection.publish(*each, qos=1, retain=True) for each in (gone | texts).items()]
         if all(sent):
-            self._memory.put("announced", list(texts) or None)
+            self._store.put("announced", list(texts) or None)
         self._slider_ends_a = [port.status.installer_a for port in ports]
 
     def _announce_again(self) -> None:

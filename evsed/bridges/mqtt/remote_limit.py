@@ -6,7 +6,7 @@ from evsed.station.port import Port
 
 
 class RemoteLimit:
-    """With a time to live, it runs out to its fallback. It is never lifted by silence."""
+    """A named limit that lasts through restarts. With a time to live, silence sets it to its fallback."""
 
     def __init__(self, port: Port, name: str, option: str, ttl_s: float, fallback_a: float) -> None:
         try:

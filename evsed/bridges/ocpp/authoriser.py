@@ -6,38 +6,42 @@ from collections.abc import Callable, Coroutine
 
 from evsed.bridges.ocpp.connector import Connector
 from evsed.bridges.ocpp.connectors import Connectors
-from evsed.bridges.ocpp.conversation import Conversation
+from evsed.bridges.ocpp.context import OWNER, ChargePointContext
 from evsed.bridges.ocpp.frames import Payload
 from evsed.bridges.ocpp.id_tags import Cache, LocalList, TagInfo
-from evsed.bridges.ocpp.journal import START, Message
-from evsed.bridges.ocpp.parts import OWNER, Parts
 from evsed.bridges.ocpp.profiles import Profile
+from evsed.bridges.ocpp.sender import Sender
 from evsed.bridges.ocpp.smart import SmartCharging
 from evsed.bridges.ocpp.transaction import MAX_TAG, Transaction, tag_of
+from evsed.bridges.ocpp.transaction_queue import START, Message
 from evsed.station.errors import Refused
 from evsed.station.events import CardPresented
-from evsed.station.sessions import Grant
+from evsed.station.sessions import EndReason, Grant
 
 log = logging.getLogger(__name__)
 
 
 class Authoriser:
-    """An idTag is a key, so none is logged."""
+    """Checks idTags with the central system, the local list and the cache. It logs none: they are keys."""
 
     def __init__(
-        self, parts: Parts, connectors: Connectors, conversation: Conversation, smart: SmartCharging | None
+        self,
+        charge_point: ChargePointContext,
+        connectors: Connectors,
+        sender: Sender,
+        smart: SmartCharging | None,
     ) -> None:
-        self.local_list = LocalList(parts.memory)
-        self.cache = Cache(parts.memory)
+        self.local_list = LocalList(charge_point.store)
+        self.cache = Cache(charge_point.store)
         self.resetting = False
-        self._parts = parts
+        self._charge_point = charge_point
         self._connectors = connectors
-        self._conversation = conversation
+        self._sender = sender
         self._smart = smart
         self._tasks: set[asyncio.Task[None]] = set()
-        if not parts.config.report_only:
-            conversation.on_confirmed = self._confirmed
-            parts.station.events.listen(
+        if not charge_point.config.report_only:
+            sender.on_confirmed = self._confirmed
+            charge_point.station.events.listen(
                 CardPresented, lambda event: connectors.on(event.port, lambda one: self._card(one, event.uid))
             )
 
@@ -47,17 +51,17 @@ class Authoriser:
             task.cancel()
 
     def obstacle(self, connector: Connector) -> str:
-        if self._parts.config.report_only:
+        if self._charge_point.config.report_only:
             return "the bridge only reports"
         if self.resetting:
             return "the station is being reset"
-        if self._conversation.registration in ("Pending", "Rejected"):
+        if self._sender.registration in ("Pending", "Rejected"):
             return "the central system has not accepted the station"
         return connector.obstacle
 
     def remote_start(self, connector: Connector, tag: str, profile: Profile | None) -> None:
         grant = Grant(OWNER, user=tag)
-        if self._parts.keys["AuthorizeRemoteTxRequests"]:
+        if self._charge_point.keys["AuthorizeRemoteTxRequests"]:
             self._decide(connector, lambda: self._start_if_valid(connector, grant, profile))
         else:
             self._start(connector, grant, profile)
@@ -70,7 +74,7 @@ class Authoriser:
         if len(uid) > MAX_TAG:
             _refuse(connector, f"OCPP cannot carry more than {MAX_TAG} characters")
         elif uid == holder.upper():
-            connector.port.stop("card")
+            connector.port.stop(EndReason.CARD)
         elif transaction and connector.in_session and transaction.parent and not connector.deciding:
             self._decide(connector, lambda: self._stop_if_related(connector, transaction, uid))
         elif obstacle := self.obstacle(connector):
@@ -91,9 +95,9 @@ class Authoriser:
 
     async def _start_if_valid(self, connector: Connector, grant: Grant, profile: Profile | None) -> None:
         info = await self._look_up(connector, tag_of(grant))
-        if info is None and not self._parts.keys["AllowOfflineTxForUnknownId"]:
+        if info is None and not self._charge_point.keys["AllowOfflineTxForUnknownId"]:
             _refuse(connector, "it cannot be checked without the central system")
-        elif info and (status := info.status_at(self._parts.calendar.now())) != "Accepted":
+        elif info and (status := info.status_at(self._charge_point.calendar.now())) != "Accepted":
             _refuse(connector, f"its status is {status}")
         elif obstacle := self.obstacle(connector):
             _refuse(connector, obstacle)
@@ -102,19 +106,19 @@ class Authoriser:
 
     async def _stop_if_related(self, connector: Connector, transaction: Transaction, tag: str) -> None:
         info = await self._look_up(connector, tag)
-        valid = info and info.status_at(self._parts.calendar.now()) in ("Accepted", "ConcurrentTx")
+        valid = info and info.status_at(self._charge_point.calendar.now()) in ("Accepted", "ConcurrentTx")
         if not (info and valid and info.parent == transaction.parent):
             _refuse(connector, "it is not of the same group as the one that started")
         elif connector.transaction is transaction:
             transaction.stop_tag = tag
             transaction.save()
-            connector.port.stop("card")
+            connector.port.stop(EndReason.CARD)
 
     def _start(self, connector: Connector, grant: Grant, profile: Profile | None) -> None:
         try:
             if profile and self._smart:
                 self._smart.hold_ready(profile)
-            connector.port.authorise(grant, self._parts.keys["ConnectionTimeOut"])
+            connector.port.authorise(grant, self._charge_point.keys["ConnectionTimeOut"])
         except (ValueError, Refused) as error:
             _refuse(connector, str(error))
             if self._smart:
@@ -122,13 +126,13 @@ class Authoriser:
 
     async def _look_up(self, connector: Connector, tag: str) -> TagInfo | None:
         """None if nobody who may tell knows the idTag."""
-        keys = self._parts.keys
+        keys = self._charge_point.keys
         try:
             known = self._known(tag)
-            valid = known is not None and known.status_at(self._parts.calendar.now()) == "Accepted"
-            if valid and keys["LocalPreAuthorize"] and self._conversation.online:
+            valid = known is not None and known.status_at(self._charge_point.calendar.now()) == "Accepted"
+            if valid and keys["LocalPreAuthorize"] and self._sender.online:
                 return known
-            if answer := await self._conversation.ask("Authorize", {"idTag": tag}):
+            if answer := await self._sender.ask("Authorize", {"idTag": tag}):
                 info = self._learn(tag, answer["idTagInfo"])
                 return info._replace(expires=None)  # that is for the cache; the answer holds for now
             return None if valid and not keys["LocalAuthorizeOffline"] else known
@@ -136,22 +140,22 @@ class Authoriser:
             connector.deciding = False
 
     def _listed(self, tag: str) -> TagInfo | None:
-        return self.local_list.get(tag) if self._parts.keys["LocalAuthListEnabled"] else None
+        return self.local_list.get(tag) if self._charge_point.keys["LocalAuthListEnabled"] else None
 
     def _known(self, tag: str) -> TagInfo | None:
-        cached = self.cache.get(tag) if self._parts.keys["AuthorizationCacheEnabled"] else None
+        cached = self.cache.get(tag) if self._charge_point.keys["AuthorizationCacheEnabled"] else None
         return self._listed(tag) or cached
 
     def _learn(self, tag: str, given: Payload) -> TagInfo:
-        info, listed, now = TagInfo.of(given), self._listed(tag), self._parts.calendar.now()
+        info, listed, now = TagInfo.of(given), self._listed(tag), self._charge_point.calendar.now()
         if info.status == "ConcurrentTx":
             return info  # it tells of another transaction, not of the idTag
         if listed is None:
-            if self._parts.keys["AuthorizationCacheEnabled"]:
+            if self._charge_point.keys["AuthorizationCacheEnabled"]:
                 self.cache.put(tag, info, now)
         elif (listed.status_at(now) == "Accepted") != (info.status == "Accepted"):
             conflict = self._connectors.status_notification() | {"errorCode": "LocalListConflict"}
-            self._parts.notes.tell("StatusNotification", conflict)
+            self._charge_point.transient.put("StatusNotification", conflict)
         return info
 
     def _confirmed(self, message: Message, answer: Payload) -> None:
@@ -167,8 +171,8 @@ class Authoriser:
         transaction.parent = info.parent
         if info.status != "Accepted" and connector.in_session:
             log.warning("OCPP: the idTag of session %d turns out %s", transaction.session, info.status)
-            if self._parts.keys["StopTransactionOnInvalidId"]:
-                connector.port.stop("deauthorised")
+            if self._charge_point.keys["StopTransactionOnInvalidId"]:
+                connector.port.stop(EndReason.DEAUTHORISED)
             else:
                 transaction.invalid = True
         if connector.transaction is transaction:

@@ -9,13 +9,14 @@ from collections.abc import Awaitable, Callable
 from evsed.bridges.ocpp.authoriser import Authoriser
 from evsed.bridges.ocpp.connector import Connector
 from evsed.bridges.ocpp.connectors import Connectors
-from evsed.bridges.ocpp.conversation import BOOT, Conversation
+from evsed.bridges.ocpp.context import ChargePointContext
 from evsed.bridges.ocpp.frames import CallError, Code, Payload
 from evsed.bridges.ocpp.meter_values import ENERGY
-from evsed.bridges.ocpp.parts import Parts
+from evsed.bridges.ocpp.sender import BOOT, Sender
 from evsed.bridges.ocpp.smart import SmartCharging
 from evsed.station.errors import Refused, StoreError, Unsupported
 from evsed.station.faults import Fault
+from evsed.station.sessions import EndReason
 
 log = logging.getLogger(__name__)
 
@@ -29,32 +30,32 @@ async def wait_until(condition: Callable[[], object]) -> None:
 
 
 class Commands:
-    """A handler returns its answer, or only the status in that."""
+    """A handler for each request. It returns the answer's payload, or only the status in that."""
 
     def __init__(
         self,
-        parts: Parts,
+        charge_point: ChargePointContext,
         connectors: Connectors,
-        conversation: Conversation,
+        sender: Sender,
         authoriser: Authoriser,
         smart: SmartCharging | None,
         reset: Callable[[bool], None],
     ) -> None:
-        self._parts = parts
+        self._charge_point = charge_point
         self._connectors = connectors
-        self._conversation = conversation
+        self._sender = sender
         self._authoriser = authoriser
         self._smart = smart
         self._reset = reset
-        self._in_charge = not parts.config.report_only
+        self._in_charge = not charge_point.config.report_only
         self._handlers: dict[str, Callable[[Payload], Payload | str | Awaitable[str]]] = {
             "ChangeAvailability": self._change_availability,
-            "ChangeConfiguration": lambda request: parts.keys.change(request["key"], request["value"]),
+            "ChangeConfiguration": lambda request: charge_point.keys.change(request["key"], request["value"]),
             "ClearCache": self._clear_cache,
             "ClearChargingProfile": self._clear_profile,
             "DataTransfer": lambda request: "UnknownVendorId",
             "GetCompositeSchedule": self._composite_schedule,
-            "GetConfiguration": lambda request: parts.keys.report(request.get("key", [])),
+            "GetConfiguration": lambda request: charge_point.keys.report(request.get("key", [])),
             "GetLocalListVersion": self._list_version,
             "RemoteStartTransaction": self._remote_start,
             "RemoteStopTransaction": self._remote_stop,
@@ -66,15 +67,15 @@ class Commands:
         }
 
     async def handle(self, action: str, request: Payload) -> Payload | None:
-        if self._conversation.registration == "Rejected":
+        if self._sender.registration == "Rejected":
             return None  # the standard forbids an answer
         answer = self._handlers[action](request)
         if inspect.isawaitable(answer):
             answer = await answer
         # What is confirmed is on disk. A disk that fails is the station's fault, and reported as such.
-        if self._parts.station.error != Fault.STORE_UNWRITABLE:
+        if self._charge_point.station.error != Fault.STORE_UNWRITABLE:
             with contextlib.suppress(StoreError):
-                await self._parts.memory.flush()
+                await self._charge_point.store.flush()
         return {"status": answer} if isinstance(answer, str) else answer
 
     # Core
@@ -93,7 +94,7 @@ class Commands:
 
     def _remote_start(self, request: Payload) -> str:
         try:
-            if not self._conversation.online:
+            if not self._sender.online:
                 raise ValueError("the central system has not accepted the station")
             if not request["idTag"]:
                 raise ValueError("its idTag is empty")
@@ -119,9 +120,9 @@ class Commands:
         return best
 
     def _remote_stop(self, request: Payload) -> str:
-        for connector in self._connectors if self._in_charge and self._conversation.online else ():
+        for connector in self._connectors if self._in_charge and self._sender.online else ():
             if connector.transaction and connector.transaction.id == request["transactionId"]:
-                connector.port.stop("remote")
+                connector.port.stop(EndReason.REMOTE)
                 return "Accepted"
         return "Rejected"
 
@@ -138,7 +139,7 @@ class Commands:
             return "NotSupported"
         try:
             async with asyncio.timeout(UNLOCK_TIMEOUT_S):
-                port.stop("unlock")
+                port.stop(EndReason.UNLOCK)
                 await wait_until(lambda: port.session is None)  # never under load
                 await port.board.release_cable()
         except Unsupported:
@@ -151,11 +152,11 @@ class Commands:
     # Local Auth List
 
     def _list_version(self, request: Payload) -> Payload:
-        enabled = self._parts.keys["LocalAuthListEnabled"]
+        enabled = self._charge_point.keys["LocalAuthListEnabled"]
         return {"listVersion": self._authoriser.local_list.version if enabled else -1}
 
     def _send_list(self, request: Payload) -> str:
-        if not self._parts.keys["LocalAuthListEnabled"]:
+        if not self._charge_point.keys["LocalAuthListEnabled"]:
             return "NotSupported"
         entries, full = request.get("localAuthorizationList", []), request["updateType"] == "Full"
         return self._authoriser.local_list.update(request["listVersion"], entries, full)
@@ -193,18 +194,21 @@ class Commands:
         chosen = [connector for connector in self._connectors if number in (None, connector.number)]
         payloads: list[Payload]
         if action == BOOT:
-            payloads = [self._conversation.boot_notification()]
+            payloads = [self._sender.boot_notification()]
         elif action == "Heartbeat":
             payloads = [{}]
         elif action == "StatusNotification":
             payloads = [] if number else [self._connectors.status_notification()]
             payloads += [connector.status_notification() for connector in chosen]
         elif action == "MeterValues":
-            measurands = self._parts.keys["MeterValuesSampledData"] or (ENERGY,)
-            found = (one.meter_values(measurands, "Trigger", self._parts.calendar.moment()) for one in chosen)
+            measurands = self._charge_point.keys["MeterValuesSampledData"] or (ENERGY,)
+            found = (
+                one.meter_values(measurands, "Trigger", self._charge_point.calendar.moment())
+                for one in chosen
+            )
             payloads = [payload for payload in found if payload]
         else:
             return "NotImplemented"
         for payload in payloads:
-            self._parts.notes.hasten(action, payload)
+            self._charge_point.transient.put_first(action, payload)
         return "Accepted" if payloads else "Rejected"

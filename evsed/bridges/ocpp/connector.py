@@ -4,32 +4,34 @@ import logging
 import math
 
 from evsed.bridges.ocpp import meter_values, status
+from evsed.bridges.ocpp.context import OWNER, ChargePointContext
 from evsed.bridges.ocpp.frames import Payload
-from evsed.bridges.ocpp.parts import OWNER, Parts
 from evsed.bridges.ocpp.status import Status
 from evsed.bridges.ocpp.transaction import Transaction
 from evsed.station.clock import Alarm, Moment
 from evsed.station.port import Port
-from evsed.station.sessions import Session
+from evsed.station.sessions import EndReason, Session
 from evsed.station.status import State
 
 log = logging.getLogger(__name__)
 
 
 class Connector:
-    def __init__(self, parts: Parts, number: int, port: Port) -> None:
+    """A port as an OCPP connector, with its status, transaction and meter values."""
+
+    def __init__(self, charge_point: ChargePointContext, number: int, port: Port) -> None:
         self.number = number
         self.port = port
-        self.transaction = Transaction.restore(parts, port)
-        self.operative = not parts.memory.get(f"inoperative.{port.number}")
+        self.transaction = Transaction.restore(charge_point, port)
+        self.operative = not charge_point.store.get(f"inoperative.{port.number}")
         self.deciding = False  # the central system is being asked about an idTag
         self.status: Status | None = None  # None until the board has been heard, or missed
-        self._parts = parts
+        self._charge_point = charge_point
         self._finished = False
         self._reported: Status | None = None
-        self._changed_at = parts.calendar.moment()
-        self._report_due = Alarm(parts.station.clock, self._report)
-        self._sample_due = Alarm(parts.station.clock, self._sample)
+        self._changed_at = charge_point.calendar.moment()
+        self._report_due = Alarm(charge_point.station.clock, self._report)
+        self._sample_due = Alarm(charge_point.station.clock, self._sample)
         self._next_sample = math.inf
 
     @property
@@ -47,22 +49,22 @@ class Connector:
             return "the connector is faulted"
         if self.port.session or self.port.waiting_grant or self.deciding:
             return "the connector is in use"
-        return "the offline queue is full" if self._parts.journal.full else ""
+        return "the offline queue is full" if self._charge_point.queue.full else ""
 
     def set_operative(self, operative: bool) -> None:
         """A running transaction goes on."""
         self.operative = operative
-        self._parts.memory.put(f"inoperative.{self.port.number}", None if operative else True)
+        self._charge_point.store.put(f"inoperative.{self.port.number}", None if operative else True)
         if not operative and self.port.waiting_grant:
-            self.port.stop("unavailable")
+            self.port.stop(EndReason.UNAVAILABLE)
         self.review()
 
     def session_started(self, session: Session) -> None:
         self._finished = False
-        if session.started_by != OWNER and self._parts.journal.full:
+        if session.started_by != OWNER and self._charge_point.queue.full:
             log.warning("OCPP: the queue is full, so session %d will not be reported", session.id)
             return
-        self.transaction = Transaction.begin(self._parts, self.port, self.number, session)
+        self.transaction = Transaction.begin(self._charge_point, self.port, self.number, session)
         self.plan_samples()
 
     def session_ended(self, session: Session, just_now: bool = True) -> None:
@@ -91,8 +93,8 @@ class Connector:
         stopping = port.session_id is not None and not port.authorised and self.status is not None
         if found == self.status or (stopping and found.name == "SuspendedEVSE" and not found.fault):
             return
-        self.status, self._changed_at = found, self._parts.calendar.moment()
-        if delay_s := self._parts.keys["MinimumStatusDuration"]:
+        self.status, self._changed_at = found, self._charge_point.calendar.moment()
+        if delay_s := self._charge_point.keys["MinimumStatusDuration"]:
             self._report_due.set(delay_s)
         else:
             self._report()
@@ -101,27 +103,27 @@ class Connector:
         """For sending: the status then counts as reported."""
         self._reported = self.status
         fields = (self.status or Status("Unavailable")).fields(self.number)
-        return fields | {"timestamp": self._parts.calendar.stamp(self._parts.calendar.moment())}
+        return fields | {"timestamp": self._charge_point.calendar.stamp(self._charge_point.calendar.moment())}
 
     def _report(self) -> None:
         if self.status != self._reported:
-            when = {"timestamp": self._parts.calendar.stamp(self._changed_at)}
-            self._parts.notes.tell("StatusNotification", self.status_notification() | when)
+            when = {"timestamp": self._charge_point.calendar.stamp(self._changed_at)}
+            self._charge_point.transient.put("StatusNotification", self.status_notification() | when)
 
     # Meter values
 
     def plan_samples(self) -> None:
         self._sample_due.cancel()
-        self._next_sample = self._parts.station.clock.monotonic()
+        self._next_sample = self._charge_point.station.clock.monotonic()
         self._plan_next_sample()
 
     def sample_aligned(self, moment: Moment) -> None:
-        keys = self._parts.keys
+        keys = self._charge_point.keys
         measurands = keys["MeterValuesAlignedData"]
         if self.transaction:
             self.transaction.sample("Sample.Clock", moment, measurands, keys["StopTxnAlignedData"])
         elif payload := self.meter_values(measurands, "Sample.Clock", moment):
-            self._parts.notes.tell("MeterValues", payload)
+            self._charge_point.transient.put("MeterValues", payload)
 
     def meter_values(self, measurands: tuple[str, ...], context: str, moment: Moment) -> Payload | None:
         sample = meter_values.take(self.port, measurands, context, moment)
@@ -129,20 +131,23 @@ class Connector:
             return None
         payload = {
             "connectorId": self.number,
-            "meterValue": [meter_values.render(sample, self._parts.calendar)],
+            "meterValue": [meter_values.render(sample, self._charge_point.calendar)],
         }
         if self.transaction and self.transaction.id is not None:
             payload["transactionId"] = self.transaction.id
         return payload
 
     def _plan_next_sample(self) -> None:
-        if self.transaction and (interval_s := self._parts.keys["MeterValueSampleInterval"]):
-            now = self._parts.station.clock.monotonic()
+        if self.transaction and (interval_s := self._charge_point.keys["MeterValueSampleInterval"]):
+            now = self._charge_point.station.clock.monotonic()
             self._next_sample = max(self._next_sample + interval_s, now + interval_s / 2)
             self._sample_due.set(self._next_sample - now)
 
     def _sample(self) -> None:
         self._plan_next_sample()
         if self.transaction:
-            send, keep = self._parts.keys["MeterValuesSampledData"], self._parts.keys["StopTxnSampledData"]
-            self.transaction.sample("Sample.Periodic", self._parts.calendar.moment(), send, keep)
+            send, keep = (
+                self._charge_point.keys["MeterValuesSampledData"],
+                self._charge_point.keys["StopTxnSampledData"],
+            )
+            self.transaction.sample("Sample.Periodic", self._charge_point.calendar.moment(), send, keep)

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 from evsed.bridges.ocpp import status
 from evsed.bridges.ocpp.connector import Connector
+from evsed.bridges.ocpp.context import ChargePointContext
 from evsed.bridges.ocpp.frames import Payload
-from evsed.bridges.ocpp.parts import Parts
 from evsed.bridges.ocpp.transaction import Transaction
 from evsed.station.clock import Alarm
 from evsed.station.events import ErrorChanged, PortChanged, SessionEnded, SessionStarted
@@ -19,15 +19,17 @@ _DAY_S = 86400
 
 
 class Connectors:
-    def __init__(self, parts: Parts, ports: Sequence[Port]) -> None:
-        self._parts = parts
-        self._all = [Connector(parts, number, port) for number, port in enumerate(ports, 1)]
+    """The charge point's connectors, numbered from 1."""
+
+    def __init__(self, charge_point: ChargePointContext, ports: Sequence[Port]) -> None:
+        self._charge_point = charge_point
+        self._all = [Connector(charge_point, number, port) for number, port in enumerate(ports, 1)]
         self._by_port = {connector.port.number: connector for connector in self._all}
-        self._operative = not parts.memory.get("inoperative.0")
-        self._status = status.of_station(parts.station.error, self._operative)
-        self._aligned_due = Alarm(parts.station.clock, self._sample_aligned)
+        self._operative = not charge_point.store.get("inoperative.0")
+        self._status = status.of_station(charge_point.station.error, self._operative)
+        self._aligned_due = Alarm(charge_point.station.clock, self._sample_aligned)
         self._aligned_at = 0
-        events = parts.station.events
+        events = charge_point.station.events
         events.listen(SessionStarted, lambda e: self.on(e.port, lambda c: c.session_started(e.session)))
         events.listen(SessionEnded, lambda e: self.on(e.port, lambda c: c.session_ended(e.session)))
         events.listen(PortChanged, lambda e: self.on(e.port, Connector.review))
@@ -49,9 +51,9 @@ class Connectors:
 
     async def resume(self) -> None:
         """Catches up with the sessions that began or ended while the bridge was not in charge."""
-        for port in self._parts.station.ports:
+        for port in self._charge_point.station.ports:
             connector, session = self._by_port.get(port.number), port.session
-            kept = connector.transaction if connector else Transaction.restore(self._parts, port)
+            kept = connector.transaction if connector else Transaction.restore(self._charge_point, port)
             if kept and connector and not (session and session.id == kept.session):
                 connector.session_ended(await self._finished(port, kept), just_now=False)
             elif kept and not connector:
@@ -68,21 +70,21 @@ class Connectors:
 
     def set_operative(self, operative: bool) -> None:
         self._operative = operative
-        self._parts.memory.put("inoperative.0", None if operative else True)
+        self._charge_point.store.put("inoperative.0", None if operative else True)
         self._review()
         for connector in self._all:
             connector.set_operative(operative)
 
     def status_notification(self) -> Payload:
-        calendar = self._parts.calendar
+        calendar = self._charge_point.calendar
         return self._status.fields(0) | {"timestamp": calendar.stamp(calendar.moment())}
 
     def announce(self) -> None:
         """Tells every status afresh. One that is not known yet follows as soon as it is."""
-        self._parts.notes.hasten("StatusNotification", self.status_notification())
+        self._charge_point.transient.put_first("StatusNotification", self.status_notification())
         for connector in self._all:
             if connector.status is not None:
-                self._parts.notes.hasten("StatusNotification", connector.status_notification())
+                self._charge_point.transient.put_first("StatusNotification", connector.status_notification())
 
     def plan_samples(self) -> None:
         self.plan_aligned()
@@ -91,14 +93,14 @@ class Connectors:
 
     def plan_aligned(self, after: float = 0.0) -> None:
         self._aligned_due.cancel()
-        if interval_s := self._parts.keys["ClockAlignedDataInterval"]:
-            now = self._parts.calendar.now()
+        if interval_s := self._charge_point.keys["ClockAlignedDataInterval"]:
+            now = self._charge_point.calendar.now()
             day, second = divmod(int(max(now, after)), _DAY_S)
             self._aligned_at = day * _DAY_S + min((second // interval_s + 1) * interval_s, _DAY_S)
             self._aligned_due.set(self._aligned_at - now)
 
     def _sample_aligned(self) -> None:
-        moment = self._parts.calendar.moment()
+        moment = self._charge_point.calendar.moment()
         # A timer is never quite on time. One that is far off was set before the clock was.
         on_time = abs(moment.wall - self._aligned_at) < 30
         if on_time:
@@ -109,14 +111,14 @@ class Connectors:
         self.plan_aligned(after=self._aligned_at if on_time else 0.0)
 
     def _review(self) -> None:
-        found = status.of_station(self._parts.station.error, self._operative)
+        found = status.of_station(self._charge_point.station.error, self._operative)
         if found != self._status:
             self._status = found
-            self._parts.notes.tell("StatusNotification", self.status_notification())
+            self._charge_point.transient.put("StatusNotification", self.status_notification())
 
     async def _finished(self, port: Port, transaction: Transaction) -> Session:
         """If the history has lost it, it ends with no energy: nobody is billed for a guess."""
-        if session := await self._parts.station.books.find(transaction.session, port.number):
+        if session := await self._charge_point.station.session_log.find(transaction.session, port.number):
             return session
         log.warning(
             "OCPP: session %d is not in the history, and is ended without energy", transaction.session

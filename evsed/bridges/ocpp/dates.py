@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 
 from evsed.station.clock import UNSET_BEFORE, Clock, Moment
-from evsed.station.memory import Memory
+from evsed.station.storage import KeyValueStore
 
 log = logging.getLogger(__name__)
 
@@ -31,16 +31,16 @@ def format_date(unix_s: float) -> str:
 
 
 class Calendar:
-    """The daemon may not set the router's clock, so it keeps the central system's time beside it."""
+    """The central system's time, kept beside the router's clock, which the daemon may not set."""
 
-    def __init__(self, clock: Clock, memory: Memory) -> None:
+    def __init__(self, clock: Clock, store: KeyValueStore) -> None:
         self.on_change: Callable[[], None] = lambda: None
         self.behind_s: float | None = None  # the central system's time less ours, once it has told its own
         self._clock = clock
-        self._memory = memory
+        self._store = store
         # For each boot in which the clock was put right: Unix time less monotonic time.
-        self._origins: dict[str, float] = memory.get("origins") or {}
-        self._central: bool = memory.get("central_time") == clock.boot_id
+        self._origins: dict[str, float] = store.get("origins") or {}
+        self._central: bool = store.get("central_time") == clock.boot_id
         self._before_boot_s: dict[str, float] = {}
 
     def now(self) -> float:
@@ -103,6 +103,6 @@ class Calendar:
         self._central = abs(unix_s - clock.wall()) > TOLERANCE_S
         self._origins[clock.boot_id] = (unix_s if self._central else clock.wall()) - clock.monotonic()
         self._origins = dict(list(self._origins.items())[-BOOTS_KEPT:])
-        self._memory.put("origins", self._origins)
-        self._memory.put("central_time", clock.boot_id if self._central else None)
+        self._store.put("origins", self._origins)
+        self._store.put("central_time", clock.boot_id if self._central else None)
         self.on_change()

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 from evsed.bridges.backoff import Backoff
 from evsed.bridges.ocpp import websocket
 from evsed.bridges.ocpp.config import OcppConfig
-from evsed.bridges.ocpp.conversation import Conversation
 from evsed.bridges.ocpp.keys import Keys
 from evsed.bridges.ocpp.rpc import Endpoint, Handler, LinkDown
+from evsed.bridges.ocpp.sender import Sender
 from evsed.system.network import in_thread
 from evsed.system.tls import tls_context
 
@@ -22,17 +22,19 @@ log = logging.getLogger(__name__)
 
 
 class Dialler:
+    """Connects to the central system, and again after each loss, with growing pauses."""
+
     FIRST_WAIT_S = 1.0
     LONGEST_WAIT_S = 60.0
     STEADY_AFTER_S = 30.0  # a connection that ends sooner does not shorten the wait
 
-    def __init__(self, config: OcppConfig, keys: Keys, conversation: Conversation, handler: Handler) -> None:
+    def __init__(self, config: OcppConfig, keys: Keys, sender: Sender, handler: Handler) -> None:
         self.problem = "not started"  # why there is no connection
         self.connections = 0
         self.malformed = 0
         self._config = config
         self._keys = keys
-        self._conversation = conversation
+        self._sender = sender
         self._handler = handler
         self._tls: SSLContext | None = None
         self._redial = asyncio.Event()
@@ -74,7 +76,7 @@ class Dialler:
             await _first_of(
                 endpoint.read(),
                 endpoint.serve(),
-                self._conversation.run(endpoint),
+                self._sender.run(endpoint),
                 socket.keep_alive(lambda: self._keys["WebSocketPingInterval"]),
                 self._asked_to_redial(endpoint),
             )

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from evsed.bridges.ocpp.frames import Payload
-from evsed.station.memory import Memory
+from evsed.station.storage import KeyValueStore
 
 MAX_LIST = 1000
 MAX_UPDATE = 500
@@ -27,18 +27,20 @@ class TagInfo(NamedTuple):
 
 
 class LocalList:
-    def __init__(self, memory: Memory) -> None:
-        self._memory = memory
+    """The local authorisation list, which the central system sends."""
+
+    def __init__(self, store: KeyValueStore) -> None:
+        self._store = store
 
     def __len__(self) -> int:
-        return len(_tags(self._memory, _LISTED))
+        return len(_tags(self._store, _LISTED))
 
     @property
     def version(self) -> int:
-        return self._memory.get("list_version") or 0
+        return self._store.get("list_version") or 0
 
     def get(self, tag: str) -> TagInfo | None:
-        record = self._memory.get(_LISTED + tag.upper())
+        record = self._store.get(_LISTED + tag.upper())
         return TagInfo(*record) if record else None
 
     def update(self, version: int, entries: list[Payload], full: bool) -> str:
@@ -50,28 +52,30 @@ class LocalList:
             return "Failed"
         if not full and version <= self.version:
             return "VersionMismatch"
-        before = _tags(self._memory, _LISTED)
+        before = _tags(self._store, _LISTED)
         after = {tag for tag, info in infos.items() if info} | (set() if full else before - infos.keys())
         if len(after) > MAX_LIST:
             return "Failed"
         for tag in before - after:
-            self._memory.put(_LISTED + tag, None)
+            self._store.put(_LISTED + tag, None)
         for tag, info in infos.items():
             if info:
-                self._memory.put(_LISTED + tag, TagInfo.of(info))
-        self._memory.put("list_version", version if after else None)
+                self._store.put(_LISTED + tag, TagInfo.of(info))
+        self._store.put("list_version", version if after else None)
         return "Accepted"
 
 
 class Cache:
-    def __init__(self, memory: Memory) -> None:
-        self._memory = memory
+    """The central system's latest answer about each idTag that has been shown."""
+
+    def __init__(self, store: KeyValueStore) -> None:
+        self._store = store
 
     def __len__(self) -> int:
-        return len(_tags(self._memory, _CACHED))
+        return len(_tags(self._store, _CACHED))
 
     def get(self, tag: str) -> TagInfo | None:
-        record = self._memory.get(_CACHED + tag.upper())
+        record = self._store.get(_CACHED + tag.upper())
         return TagInfo(*record["info"]) if record else None
 
     def put(self, tag: str, info: TagInfo, now: float) -> None:
@@ -80,21 +84,21 @@ class Cache:
             return
         if known is None and len(self) >= MAX_CACHE:
             self._evict(now)
-        self._memory.put(_CACHED + tag.upper(), {"info": info, "at": int(now)})
+        self._store.put(_CACHED + tag.upper(), {"info": info, "at": int(now)})
 
     def clear(self) -> None:
-        for tag in _tags(self._memory, _CACHED):
-            self._memory.put(_CACHED + tag, None)
+        for tag in _tags(self._store, _CACHED):
+            self._store.put(_CACHED + tag, None)
 
     def _evict(self, now: float) -> None:
         """An entry that is not valid goes first, and then the oldest."""
 
         def worth(tag: str) -> tuple[bool, int]:
-            record = self._memory.get(_CACHED + tag)
+            record = self._store.get(_CACHED + tag)
             return TagInfo(*record["info"]).status_at(now) == "Accepted", record["at"]
 
-        self._memory.put(_CACHED + min(_tags(self._memory, _CACHED), key=worth), None)
+        self._store.put(_CACHED + min(_tags(self._store, _CACHED), key=worth), None)
 
 
-def _tags(memory: Memory, prefix: str) -> set[str]:
-    return {key.removeprefix(prefix) for key in memory.keys() if key.startswith(prefix)}  # noqa: SIM118
+def _tags(store: KeyValueStore, prefix: str) -> set[str]:
+    return {key.removeprefix(prefix) for key in store.keys() if key.startswith(prefix)}  # noqa: SIM118

@@ -10,7 +10,7 @@ from evsed.bridges.ocpp import id_tags, profiles
 from evsed.bridges.ocpp.frames import CallError, Code, Payload
 from evsed.bridges.ocpp.meter_values import ENERGY, UNITS
 from evsed.config.schema import Parser, integer, text
-from evsed.station.memory import Memory
+from evsed.station.storage import KeyValueStore
 
 log = logging.getLogger(__name__)
 
@@ -99,20 +99,20 @@ def _facts(connectors: int, smart: bool) -> dict[str, object]:
 
 
 class Keys:
-    """`keys[name]` is a writable key's value, with its proper type."""
+    """The values of the configuration keys. `keys[name]` is a writable key's value, with its proper type."""
 
-    def __init__(self, memory: Memory, connectors: int, smart: bool, password: bytes) -> None:
+    def __init__(self, store: KeyValueStore, connectors: int, smart: bool, password: bytes) -> None:
         self.on_change: Callable[[str], None] = lambda name: None
-        self._memory = memory
+        self._store = store
         self._facts = _facts(connectors, smart)
         self._names = {name.lower(): name for name in sorted([*WRITABLE, *self._facts, PASSWORD])}
         self._values = {
-            name: key.parse(key.default if (kept := memory.get(f"key.{name}")) is None else kept)
+            name: key.parse(key.default if (kept := store.get(f"key.{name}")) is None else kept)
             for name, key in WRITABLE.items()
         }
         # A password from the central system holds until someone changes the one in the configuration.
         self._configured = hashlib.sha256(password).hexdigest()
-        changed = memory.get("password") or {}
+        changed = store.get("password") or {}
         self.password = bytes.fromhex(changed["hex"]) if changed.get("for") == self._configured else password
 
     def __getitem__(self, name: str) -> Any:
@@ -139,7 +139,7 @@ class Keys:
                 self._set_password(given)
             else:
                 self._values[name] = WRITABLE[name].parse(given.strip())
-                self._memory.put(f"key.{name}", _as_text(self._values[name]))
+                self._store.put(f"key.{name}", _as_text(self._values[name]))
         except ValueError as error:
             log.warning("OCPP: the key %s is not changed: it %s", name, error)
             return "Rejected"
@@ -151,7 +151,7 @@ class Keys:
             raise ValueError("must have 16 to 128 characters")
         is_hex = re.fullmatch(r"([0-9A-Fa-f]{2}){16,}", given)
         self.password = bytes.fromhex(given) if is_hex else given.encode()
-        self._memory.put("password", {"hex": self.password.hex(), "for": self._configured})
+        self._store.put("password", {"hex": self.password.hex(), "for": self._configured})
 
     def _entry(self, name: str) -> Payload:
         entry: Payload = {"key": name, "readonly": name in self._facts}

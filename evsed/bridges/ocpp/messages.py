@@ -1,6 +1,16 @@
 """What the central system may send."""
 
-from evsed.bridges.ocpp.shapes import Shape, amount, date, integer, list_of, one_of, record, string, text
+from evsed.bridges.ocpp.validators import (
+    Validator,
+    amount,
+    date,
+    integer,
+    list_of,
+    one_of,
+    record,
+    string,
+    text,
+)
 
 _TAG = string(20)
 _CONNECTOR = {"connectorId": integer(0)}
@@ -36,7 +46,7 @@ _TRIGGERS = one_of(
 )
 
 
-def _tag_info(lenient: bool) -> dict[str, Shape]:
+def _tag_info(lenient: bool) -> dict[str, Validator]:
     status = one_of("Accepted", "Blocked", "Expired", "Invalid", "ConcurrentTx")
     return {"idTagInfo": record({"status": status}, {"expiryDate": date, "parentIdTag": _TAG}, lenient)}
 

@@ -5,11 +5,11 @@ import math
 from evsed.bridges.ocpp import profiles
 from evsed.bridges.ocpp.connector import Connector
 from evsed.bridges.ocpp.connectors import Connectors
+from evsed.bridges.ocpp.context import OWNER, ChargePointContext
 from evsed.bridges.ocpp.dates import format_date
 from evsed.bridges.ocpp.frames import Payload
 from evsed.bridges.ocpp.meter_values import wired_phases
-from evsed.bridges.ocpp.parts import OWNER, Parts
-from evsed.bridges.ocpp.profile_book import ProfileBook
+from evsed.bridges.ocpp.profile_store import ProfileStore
 from evsed.bridges.ocpp.profiles import TX, Profile, Step, prevailing, stack_for, tenths
 from evsed.bridges.ocpp.sharing import Claim, share
 from evsed.station.board import MAX_CURRENT_A, MIN_CURRENT_A
@@ -22,23 +22,25 @@ _CLEAR_BY = {"connectorId": "connector", "chargingProfilePurpose": "purpose", "s
 
 
 class SmartCharging:
-    def __init__(self, parts: Parts, connectors: Connectors) -> None:
-        self.book = ProfileBook(parts.station.clock, parts.memory)
-        self._parts = parts
+    """The Smart Charging profile: it holds each connector's limit `ocpp`."""
+
+    def __init__(self, charge_point: ChargePointContext, connectors: Connectors) -> None:
+        self.installed = ProfileStore(charge_point.station.clock, charge_point.store)
+        self._charge_point = charge_point
         self._connectors = connectors
         self._slots = {connector: connector.port.limits.slot(OWNER) for connector in connectors}
         self._phases: dict[Connector, int] = {}  # the most that this session's car was seen to use
         self._facts: dict[Connector, object] = {}
-        self._next_step = Alarm(parts.station.clock, self.apply)
+        self._next_step = Alarm(charge_point.station.clock, self.apply)
         self._applying = self._again = False
-        self._earliest_origin = self.book.installed_at - parts.station.clock.monotonic()
-        events = parts.station.events
+        self._earliest_origin = self.installed.installed_at - charge_point.station.clock.monotonic()
+        events = charge_point.station.events
         events.listen(PortChanged, lambda event: connectors.on(event.port, self._port_changed))
         events.listen(SessionStarted, lambda event: connectors.on(event.port, self._session_changed))
         events.listen(SessionEnded, lambda event: connectors.on(event.port, self._session_changed))
         events.listen(GrantEnded, lambda event: connectors.on(event.port, self.drop_waiting))
         running = {connector.number: connector.port.status.session_id or 0 for connector in connectors}
-        self.book.remove(
+        self.installed.remove(
             lambda one: (
                 one.connector > len(connectors)
                 or (one.purpose == TX and one.session != running[one.connector])
@@ -48,7 +50,7 @@ class SmartCharging:
 
     def close(self) -> None:
         self._next_step.cancel()
-        self.book.close()
+        self.installed.close()
 
     # From the central system
 
@@ -63,7 +65,7 @@ class SmartCharging:
             if transaction is None or given.get("transactionId", transaction.id) != transaction.id:
                 raise ValueError("that transaction is not running on that connector")
             profile = profile._replace(session=transaction.session)
-        self.book.install(profile, self._now())
+        self.installed.install(profile, self._now())
         self.apply()
 
     def for_remote_start(self, connector: Connector, given: Payload) -> Profile:
@@ -71,16 +73,16 @@ class SmartCharging:
         profile = self._read(given, connector.number)
         if profile.purpose != TX:
             raise ValueError(f"its profile is not a {TX}")
-        self.book.with_room_for(profile, self._now())
+        self.installed.with_room_for(profile, self._now())
         return profile
 
     def hold_ready(self, profile: Profile) -> None:
         """A remote start's profile holds from the car's first ampere. Raises ValueError."""
-        self.book.install(profile, self._now())
+        self.installed.install(profile, self._now())
         self.apply()
 
     def drop_waiting(self, connector: Connector) -> None:
-        self.book.remove(
+        self.installed.remove(
             lambda one: (one.purpose, one.connector, one.session) == (TX, connector.number, None)
         )
         self.apply()
@@ -89,7 +91,7 @@ class SmartCharging:
         wanted = {name: request[field] for field, name in _CLEAR_BY.items() if field in request}
         if "id" in request:
             wanted = {"id": request["id"]}
-        found = self.book.remove(
+        found = self.installed.remove(
             lambda one: all(getattr(one, name) == value for name, value in wanted.items())
         )
         self.apply()
@@ -99,8 +101,8 @@ class SmartCharging:
         """The installer's and the board's limits count too. Connector 0 is the sum."""
         now = self._now()
         chosen = [connector for connector in self._connectors if number in (0, connector.number)]
-        station, watts_per_a = stack_for(self.book, 0), max(map(self._watts_per_a, chosen))
-        stacks = {connector: stack_for(self.book, connector.number) for connector in chosen}
+        station, watts_per_a = stack_for(self.installed, 0), max(map(self._watts_per_a, chosen))
+        stacks = {connector: stack_for(self.installed, connector.number) for connector in chosen}
         starts = {connector: self._start(connector, now) for connector in chosen}
 
         def step_at(time: int) -> Step:
@@ -143,16 +145,16 @@ class SmartCharging:
         now = self._now()
         steps = {
             one: prevailing(
-                stack_for(self.book, one.number), now, self._start(one, now), self._watts_per_a(one)
+                stack_for(self.installed, one.number), now, self._start(one, now), self._watts_per_a(one)
             )
             for one in self._connectors
         }
         in_use = [connector for connector in self._connectors if connector.port.session]
         station = prevailing(
-            stack_for(self.book, 0), now, now, max(map(self._watts_per_a, in_use or self._connectors))
+            stack_for(self.installed, 0), now, now, max(map(self._watts_per_a, in_use or self._connectors))
         )
         limits = {one: 0.0 if self._out_of_credit(one) else step.limit for one, step in steps.items()}
-        self.book.store(sum(min(step.limit, station.limit, MAX_CURRENT_A) for step in steps.values()))
+        self.installed.store(sum(min(step.limit, station.limit, MAX_CURRENT_A) for step in steps.values()))
         if len(limits) > 1 and station.limit < math.inf:
             limits = _shared(station.limit, limits)
         for connector, limit_a in limits.items():
@@ -168,7 +170,7 @@ class SmartCharging:
         status = connector.port.status
         if status.phases and status.session_id is not None:
             self._phases[connector] = max(status.phases, self._phases.get(connector, 0))
-        if not self.book and not (connector.transaction and connector.transaction.invalid):
+        if not self.installed and not (connector.transaction and connector.transaction.invalid):
             self._facts.pop(connector, None)
             return
         facts = (
@@ -183,16 +185,18 @@ class SmartCharging:
         self._phases.pop(connector, None)
         session = connector.port.session
         over = (None, session.id if session else None)
-        self.book.remove(lambda one: one.connector == connector.number and one.session not in over)
+        self.installed.remove(lambda one: one.connector == connector.number and one.session not in over)
         if session and session.started_by == OWNER:
-            self.book.bind(connector.number, session.id)
+            self.installed.bind(connector.number, session.id)
         self.apply()
 
     def _out_of_credit(self, connector: Connector) -> bool:
         """A transaction whose idTag was refused, and which is not stopped for that, gets no more energy."""
         if not (connector.transaction and connector.transaction.invalid):
             return False
-        return bool(connector.port.status.energy_session_wh >= self._parts.keys["MaxEnergyOnInvalidId"])
+        return bool(
+            connector.port.status.energy_session_wh >= self._charge_point.keys["MaxEnergyOnInvalidId"]
+        )
 
     def _watts_per_a(self, connector: Connector) -> float:
         """Until the car has shown its phases, it is taken to use all that are wired."""
@@ -204,22 +208,24 @@ class SmartCharging:
         transaction = connector.transaction
         if transaction is None:
             return now
-        lead_s = self._lead_s() if transaction.began.boot_id == self._parts.station.clock.boot_id else 0.0
-        return min(int(self._parts.calendar.date(transaction.began) + lead_s), now)
+        lead_s = (
+            self._lead_s() if transaction.began.boot_id == self._charge_point.station.clock.boot_id else 0.0
+        )
+        return min(int(self._charge_point.calendar.date(transaction.began) + lead_s), now)
 
     def _read(self, given: Payload, number: int) -> Profile:
-        slack_s = max(self._parts.calendar.behind_s or 0.0, 0.0) + ROUNDING_S
+        slack_s = max(self._charge_point.calendar.behind_s or 0.0, 0.0) + ROUNDING_S
         return Profile.of(given, number, self._now(), slack_s)
 
     def _lead_s(self) -> float:
         """A router that boots into the past must not take its profiles for ones that are yet to begin."""
-        calendar = self._parts.calendar
+        calendar = self._charge_point.calendar
         if calendar.behind_s is not None:
             return 0.0
-        return max(self._earliest_origin + self._parts.station.clock.monotonic() - calendar.now(), 0.0)
+        return max(self._earliest_origin + self._charge_point.station.clock.monotonic() - calendar.now(), 0.0)
 
     def _time(self) -> float:
-        return self._parts.calendar.now() + self._lead_s()
+        return self._charge_point.calendar.now() + self._lead_s()
 
     def _now(self) -> int:
         return int(self._time())

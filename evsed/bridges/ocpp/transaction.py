@@ -1,29 +1,29 @@
 """One session, as the central system hears of it."""
 
 from evsed.bridges.ocpp import meter_values
+from evsed.bridges.ocpp.context import OWNER, ChargePointContext
 from evsed.bridges.ocpp.frames import Payload
-from evsed.bridges.ocpp.journal import METER, START, STOP, Message
 from evsed.bridges.ocpp.meter_values import ENERGY, Sample
-from evsed.bridges.ocpp.parts import OWNER, Parts
+from evsed.bridges.ocpp.transaction_queue import METER, START, STOP, Message
 from evsed.station.clock import Moment
 from evsed.station.port import Port
-from evsed.station.sessions import Grant, Session
+from evsed.station.sessions import EndReason, Grant, Session
 
 MAX_TAG = 20
 MAX_STOP_SAMPLES = 48
 
-# The station's reasons for the end of a session, and this bridge's own. Any other is "Other".
-REASONS = {
-    "unplugged": "EVDisconnected",
-    "card": "Local",
-    "stop": "Local",
-    "target": "Local",
-    "power_loss": "PowerLoss",
-    "remote": "Remote",
-    "deauthorised": "DeAuthorized",
-    "unlock": "UnlockCommand",
-    "soft_reset": "SoftReset",
-    "hard_reset": "HardReset",
+# OCPP's words for the reasons that a session ends. Any other is "Other".
+REASONS: dict[str, str] = {
+    EndReason.UNPLUGGED: "EVDisconnected",
+    EndReason.CARD: "Local",
+    EndReason.STOP: "Local",
+    EndReason.TARGET: "Local",
+    EndReason.POWER_LOSS: "PowerLoss",
+    EndReason.REMOTE: "Remote",
+    EndReason.DEAUTHORISED: "DeAuthorized",
+    EndReason.UNLOCK: "UnlockCommand",
+    EndReason.SOFT_RESET: "SoftReset",
+    EndReason.HARD_RESET: "HardReset",
 }
 
 
@@ -33,10 +33,10 @@ def tag_of(grant: Grant) -> str:
 
 
 class Transaction:
-    """Its record is stored in the same write as the session that it mirrors."""
+    """A running OCPP transaction. Its record is stored in the same write as the session that it mirrors."""
 
-    def __init__(self, parts: Parts, port: Port, record: Payload) -> None:
-        self._parts = parts
+    def __init__(self, charge_point: ChargePointContext, port: Port, record: Payload) -> None:
+        self._charge_point = charge_point
         self._port = port
         self.connector: int = record["connector"]
         self.session: int = record["session"]
@@ -49,61 +49,63 @@ class Transaction:
         self._samples: list[Sample] = record.get("samples", [])
 
     @classmethod
-    def restore(cls, parts: Parts, port: Port) -> "Transaction | None":
-        record = parts.memory.get(f"running.{port.number}")
-        return cls(parts, port, record) if record else None
+    def restore(cls, charge_point: ChargePointContext, port: Port) -> "Transaction | None":
+        record = charge_point.store.get(f"running.{port.number}")
+        return cls(charge_point, port, record) if record else None
 
     @classmethod
-    def begin(cls, parts: Parts, port: Port, connector: int, session: Session) -> "Transaction":
+    def begin(
+        cls, charge_point: ChargePointContext, port: Port, connector: int, session: Session
+    ) -> "Transaction":
         tag = tag_of(Grant(session.started_by, session.card, session.user))
-        tag = tag if 0 < len(tag) <= MAX_TAG else parts.config.default_id_tag
-        began = parts.calendar.moment(ago_s=session.duration_s)
+        tag = tag if 0 < len(tag) <= MAX_TAG else charge_point.config.default_id_tag
+        began = charge_point.calendar.moment(ago_s=session.duration_s)
         record = {"connector": connector, "session": session.id, "tag": tag, "began": began}
-        self = cls(parts, port, record | {"meter_start_wh": session.meter_start_wh})
+        self = cls(charge_point, port, record | {"meter_start_wh": session.meter_start_wh})
         self._keep_edge("Transaction.Begin", began, session.meter_start_wh)
         self.save()
         fields = {"connectorId": connector, "idTag": tag, "meterStart": session.meter_start_wh}
-        parts.journal.add(Message(START, session.id, began, fields, []))
+        charge_point.queue.add(Message(START, session.id, began, fields, []))
         return self
 
     @property
     def id(self) -> int | None:
-        return self._parts.journal.transaction_id(self.session)
+        return self._charge_point.queue.transaction_id(self.session)
 
     def sample(self, context: str, moment: Moment, send: tuple[str, ...], keep: tuple[str, ...]) -> None:
         """Sends some measurands now, and keeps others for the stop."""
         if sample := meter_values.take(self._port, send, context, moment):
             fields = {"connectorId": self.connector}
-            self._parts.journal.add(Message(METER, self.session, moment, fields, [sample]))
+            self._charge_point.queue.add(Message(METER, self.session, moment, fields, [sample]))
         if sample := meter_values.take(self._port, keep, context, moment):
             if len(self._samples) >= MAX_STOP_SAMPLES:
                 del self._samples[1::2]
             self._samples.append(sample)
 
     def end(self, session: Session, just_now: bool = True) -> None:
-        if just_now and session.end_reason != "power_loss":
-            ended = self._parts.calendar.moment()
+        if just_now and session.end_reason != EndReason.POWER_LOSS:
+            ended = self._charge_point.calendar.moment()
             self._keep_edge("Transaction.End", ended, session.meter_stop_wh)
         else:
             boot_id, monotonic, wall = self.began
             ended = Moment(boot_id, monotonic + session.duration_s, wall + session.duration_s)
             # Its meter values may show that it lasted beyond the station's last checkpoint.
-            seen = self._parts.journal.last_restored(self.session) or ended
-            ended = max(ended, seen, key=self._parts.calendar.date)
+            seen = self._charge_point.queue.last_restored(self.session) or ended
+            ended = max(ended, seen, key=self._charge_point.calendar.date)
             self._keep_edge("Transaction.End", ended, session.meter_stop_wh, only_energy=True)
         fields = {"meterStop": session.meter_stop_wh, "reason": REASONS.get(session.end_reason, "Other")}
-        if session.end_reason == "card":
+        if session.end_reason == EndReason.CARD:
             fields["idTag"] = self.stop_tag or self.tag
-        self._parts.memory.put(f"running.{self._port.number}", None)
-        self._parts.journal.add(Message(STOP, self.session, ended, fields, self._samples))
+        self._charge_point.store.put(f"running.{self._port.number}", None)
+        self._charge_point.queue.add(Message(STOP, self.session, ended, fields, self._samples))
 
     def save(self) -> None:
         names = ("connector", "session", "tag", "began", "meter_start_wh", "parent", "invalid", "stop_tag")
         record = {name: getattr(self, name) for name in names} | {"samples": self._samples}
-        self._parts.memory.put(f"running.{self._port.number}", record)
+        self._charge_point.store.put(f"running.{self._port.number}", record)
 
     def _keep_edge(self, context: str, moment: Moment, energy_wh: int, only_energy: bool = False) -> None:
-        keys = self._parts.keys
+        keys = self._charge_point.keys
         measurands = dict.fromkeys((*keys["StopTxnSampledData"], *keys["StopTxnAlignedData"]))
         wanted = [name for name in measurands if name == ENERGY or not only_energy]
         if sample := meter_values.take(self._port, wanted, context, moment, energy_wh):

@@ -16,16 +16,18 @@ SAVE_EVERY_S = 5.0
 
 
 class Device:
+    """A port with the state, parameters and cover of a Skysense device."""
+
     def __init__(self, port: Port, cover: Output | None, config: SkysenseConfig, context: Context) -> None:
         self.port = port
         self.name = f"port{port.number}".encode()
         self._cover = cover
         self._divisor = config.voltage_divisor
-        self._corner = context.corner(str(port.number))
-        if self._corner.get("uuid") is None:
-            self._corner.put("uuid", new_uuid().replace("-", ""))
-        self.uuid = bytes.fromhex(self._corner.get("uuid"))
-        self.parameters: list[int] = self._corner.get("parameters") or [
+        self._store = context.namespace(str(port.number))
+        if self._store.get("uuid") is None:
+            self._store.put("uuid", new_uuid().replace("-", ""))
+        self.uuid = bytes.fromhex(self._store.get("uuid"))
+        self.parameters: list[int] = self._store.get("parameters") or [
             int(number == EEPROM_INITED) for number in range(PARAMETERS)
         ]
         self._saved_lately = Alarm(context.clock, self._save_if_changed)
@@ -79,11 +81,11 @@ class Device:
 
     def save(self) -> None:
         if self._saved_lately.pending:
-            self._corner.put("parameters", self.parameters)
+            self._store.put("parameters", self.parameters)
 
     def _save_if_changed(self) -> None:
-        if self.parameters != self._corner.get("parameters"):
-            self._corner.put("parameters", self.parameters)
+        if self.parameters != self._store.get("parameters"):
+            self._store.put("parameters", self.parameters)
             self._saved_lately.set(SAVE_EVERY_S)
 
     def _state_of(self, now: status.PortStatus) -> HardwareState:

@@ -1,4 +1,4 @@
-"""Checks payloads. A shape takes a value and its name, and returns it cleaned or raises CallError."""
+"""Checks payloads. A validator takes a value and its name, and returns it cleaned or raises CallError."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from evsed.bridges.ocpp.dates import parse_date
 from evsed.bridges.ocpp.frames import CallError, Code, Payload
 
-Shape = Callable[[Any, str], Any]
+Validator = Callable[[Any, str], Any]
 
 
 def _typed(value: Any, name: str, kinds: tuple[type, ...], expected: str) -> None:
@@ -14,7 +14,7 @@ def _typed(value: Any, name: str, kinds: tuple[type, ...], expected: str) -> Non
         raise CallError(Code.TYPE, f"{name} is not {expected}")
 
 
-def integer(low: int = -(2**63)) -> Shape:
+def integer(low: int = -(2**63)) -> Validator:
     def check(value: Any, name: str) -> Any:
         _typed(value, name, (int,), "an integer")
         if not low <= value < 2**63:
@@ -36,7 +36,7 @@ def text(value: Any, name: str) -> Any:
     return value
 
 
-def string(longest: int) -> Shape:
+def string(longest: int) -> Validator:
     """The standard's CiString types."""
 
     def check(value: Any, name: str) -> Any:
@@ -47,7 +47,7 @@ def string(longest: int) -> Shape:
     return check
 
 
-def one_of(*choices: str) -> Shape:
+def one_of(*choices: str) -> Validator:
     def check(value: Any, name: str) -> Any:
         if text(value, name) not in choices:
             raise CallError(Code.PROPERTY, f"{name} is not one of {', '.join(choices)}")
@@ -64,19 +64,21 @@ def date(value: Any, name: str) -> int:
         raise CallError(Code.PROPERTY, f"{name} is not an ISO 8601 date") from None
 
 
-def list_of(shape: Shape, least: int = 0) -> Shape:
+def list_of(validator: Validator, least: int = 0) -> Validator:
     def check(value: Any, name: str) -> list[Any]:
         _typed(value, name, (list,), "a list")
         if len(value) < least:
             raise CallError(Code.OCCURRENCE, f"{name} needs at least {least} element(s)")
-        return [shape(element, f"{name}[{index}]") for index, element in enumerate(value)]
+        return [validator(element, f"{name}[{index}]") for index, element in enumerate(value)]
 
     return check
 
 
 def record(
-    required: dict[str, Shape] | None = None, optional: dict[str, Shape] | None = None, lenient: bool = False
-) -> Shape:
+    required: dict[str, Validator] | None = None,
+    optional: dict[str, Validator] | None = None,
+    lenient: bool = False,
+) -> Validator:
     """A field that is null counts as absent. `lenient` drops unknown fields, and bad optional ones."""
     needed = required or {}
     known = needed | (optional or {})
@@ -87,10 +89,10 @@ def record(
             if field not in known:
                 raise CallError(Code.FORMATION, f"{name} has no field {field[:40]!a}")
         cleaned = {}
-        for field, shape in known.items():
+        for field, validator in known.items():
             if value.get(field) is not None:
                 try:
-                    cleaned[field] = shape(value[field], f"{name}.{field}")
+                    cleaned[field] = validator(value[field], f"{name}.{field}")
                 except CallError:
                     if field in needed or not lenient:
                         raise

@@ -4,18 +4,22 @@ from collections.abc import Callable, Iterator
 
 from evsed.bridges.ocpp.profiles import MAX_PROFILES, TX, Profile
 from evsed.station.clock import Clock
-from evsed.station.memory import LowWater, Memory
+from evsed.station.storage import KeyValueStore, WearLimitedValue
 
 PROMPT_WRITES = 12  # in a row; then one more for each REFILL_S
 REFILL_S = 600.0
 
 
-class ProfileBook:
-    """A load manager sends a profile every few seconds. Those are stored as a restless limit is."""
+class ProfileStore:
+    """The installed profiles.
 
-    def __init__(self, clock: Clock, memory: Memory) -> None:
+    A load manager may send one every few seconds. After PROMPT_WRITES changes in a row they are stored like
+    any fast-changing limit: a stricter set soon, and a laxer one only once it has lasted.
+    """
+
+    def __init__(self, clock: Clock, store: KeyValueStore) -> None:
         self._clock = clock
-        self._kept = LowWater(clock, memory, "profiles")
+        self._kept = WearLimitedValue(clock, store, "profiles")
         record = self._kept.record or {}
         self._profiles = [Profile(*fields) for fields in record.get("profiles", ())]
         self.installed_at: int = record.get("installed_at", 0)  # the latest one

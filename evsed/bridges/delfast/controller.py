@@ -2,6 +2,7 @@
 
 import logging
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from evsed.bridges.delfast import rental as rentals
@@ -14,24 +15,23 @@ from evsed.bridges.delfast.taper import Taper
 from evsed.component import Context
 from evsed.station.clock import Alarm, Moment
 from evsed.station.errors import NotAllowed, Refused, Unsupported
-from evsed.station.events import GrantEnded, PortChanged, SessionEnded, SessionStarted
+from evsed.station.events import PortChanged, SessionEnded, SessionStarted
 from evsed.station.port import Port
 from evsed.station.recorder import CHECKPOINT_S
-from evsed.station.sessions import Grant, Session
+from evsed.station.sessions import EndReason, Session
 from evsed.station.status import State
 
 log = logging.getLogger(__name__)
 
 OWNER = "delfast"
-DOOR_CLOSED_S = 5.0  # before `charging`
+DOOR_CLOSED_S = 5.0  # the door must be closed for this long before the state is `charging`
 DONE_S = 5.0  # the least for which `done` is shown
 PROBLEM_S = 10.0
-REEL_GRANT_S = 366 * 86400.0  # a reel's rider has no car to plug in, and the grant is what `stop` ends
-PEAK_WORTH_SAVING = 1.25
+PEAK_WORTH_SAVING = 1.25  # the peak current is stored again when it has grown by this factor
 
 
-class Desk:
-    """With report_only the rentals follow the port's own sessions, and nothing is switched."""
+class RentalController(ABC):
+    """The rentals of one port and its locker. A subclass says whether they command the port."""
 
     def __init__(
         self, config: DelfastConfig, context: Context, port: Port, changed: Callable[[], None]
@@ -40,13 +40,11 @@ class Desk:
         self._port = port
         self._clock = context.clock
         self._changed = changed
-        self._controls = not config.report_only
-        self._memory = context.corner(config.station_id)
+        self._store = context.namespace(config.station_id)
         self.door = Door(config, context, self._review)
         self.reels = Reels(config, context, self._review, self._reel_failed)
-        self.rental = rentals.load(self._memory)
+        self.rental = rentals.load(self._store)
         self.problem = ""  # why a reel has just been refused
-        self._pause = port.limits.slot(OWNER) if self._controls else None
         self._taper = Taper()
         self._started = self._done_is_known = False
         self._stage_at = context.clock.monotonic()
@@ -57,7 +55,6 @@ class Desk:
         events = context.station.events
         events.listen(SessionStarted, self._session_started)
         events.listen(SessionEnded, self._session_ended)
-        events.listen(GrantEnded, self._grant_ended)
         events.listen(PortChanged, lambda event: self._review() if event.port == port.number else None)
 
     def start(self) -> None:
@@ -80,7 +77,7 @@ class Desk:
 
     @property
     def state(self) -> str:
-        """`paused` and `done` wait for the contactor to open."""
+        """The state in the protocol's words. It is `paused` or `done` only once the contactor is open."""
         rental = self.rental
         if rental is None:
             return "ready"
@@ -110,7 +107,7 @@ class Desk:
         if rental and rental.rider == rider and rental.stage is not Stage.DONE:
             return
         self.reels.check(choice)
-        if rental and rental.live and not rental.rider and not self._controls:
+        if rental and self._can_be_claimed(rental):
             rental.rider = rider
         elif rental:
             raise Refused("the station is in use")
@@ -121,37 +118,28 @@ class Desk:
         self._save()
         self._review()
 
-    def pause(self, rider: str, paused: bool) -> None:
-        rental = self._rental_for(rider)
-        if self._pause is None:
-            raise Unsupported("the bridge only reports, so it can neither pause nor continue")
-        if not rental.live:
-            raise Refused("the charging is over")
-        rental.count(self._clock)
-        rental.paused = paused
-        self._save()
-        self._pause.set(0 if paused else None)
-        self._review()
+    @abstractmethod
+    def pause(self, rider: str, paused: bool) -> None: ...
 
     def stop(self, rider: str) -> None:
         rental = self._rental_for(rider)
-        self._require_control()
+        self._check_can_stop()
         if rental.stage is Stage.DONE:
             self.door.unlock()  # the rider has missed the pulse
         else:
             rental.unlock = True
-            self._switch_off(rental, Stage.STOPPING, "remote")
+            self._switch_off(rental, Stage.STOPPING, EndReason.REMOTE)
 
     def force_ready(self) -> None:
-        """The door stays locked: nobody may be there."""
+        """Ends the rental without its rider. The door stays locked, since nobody may be there."""
         if (rental := self.rental) is None:
             return
-        self._require_control()
+        self._check_can_stop()
         rental.forced = True
         if rental.stage is Stage.DONE:
             self._review()
         else:
-            self._switch_off(rental, Stage.STOPPING, "break")
+            self._switch_off(rental, Stage.STOPPING, EndReason.BREAK)
 
     def done_was_reported(self) -> None:
         """Only `done` has the final figures, so it stands until they have gone out."""
@@ -166,9 +154,24 @@ class Desk:
             raise NotAllowed("the session is another rider's")
         return self.rental
 
-    def _require_control(self) -> None:
-        if not self._controls and self._port.session is not None:
-            raise Unsupported("the bridge only reports, so it has not stopped the car")
+    # What depends on who runs the port
+
+    @abstractmethod
+    def _can_be_claimed(self, rental: Rental) -> bool:
+        """Whether a rider who connects takes this rental over."""
+
+    @abstractmethod
+    def _authorise(self, rider: str, choice: Choice, timeout_s: float) -> None: ...
+
+    @abstractmethod
+    def _restore_pause(self, rental: Rental) -> None: ...
+
+    @abstractmethod
+    def _check_can_stop(self) -> None:
+        """Raises Unsupported."""
+
+    @abstractmethod
+    def _stop_port(self, reason: str) -> None: ...
 
     # From the port
 
@@ -192,10 +195,6 @@ class Desk:
                 self._ended_without_rider(rental, event.session.end_reason)
             self._save()
 
-    def _grant_ended(self, event: GrantEnded) -> None:
-        if event.port == self._port.number and self._controls and self.rental and self.rental.live:
-            self._ended_without_rider(self.rental, event.reason)
-
     # The stages
 
     def _begin(self, rental: Rental) -> None:
@@ -203,28 +202,21 @@ class Desk:
         self.rental, self._taper, self.problem = rental, Taper(), ""
         self._stage_at = self._clock.monotonic()
 
-    def _authorise(self, rider: str, choice: Choice, timeout_s: float) -> None:
-        """Also for a reel, whose supply is metered if it is wired behind the port."""
-        if self._controls:
-            self._port.authorise(Grant(OWNER, user=rider), REEL_GRANT_S if choice.reel else timeout_s)
-
     def _resume(self, rental: Rental, session: Session | None) -> None:
         """The station keeps a session through a restart, but no grant that still waits for a car."""
         rebooted = rental.counted_at.age_s(self._clock) is None
         rental.count(self._clock)
-        rental.paused = rental.paused and self._controls
-        if self._pause is not None and rental.paused:
-            self._pause.set(0)
+        self._restore_pause(rental)
         left_s = self._config.plug_timeout_s - rental.time_s
         try:
             self.reels.check(rental.choice)
         except Unsupported:
-            self._ended_without_rider(rental, "reel")
+            self._ended_without_rider(rental, EndReason.REEL)
             return
         if session and session.id == rental.session_id:
             return
         if rebooted or session or rental.session_id is not None or (left_s <= 0 and not rental.choice.reel):
-            self._ended_without_rider(rental, "lapsed")
+            self._ended_without_rider(rental, EndReason.LAPSED)
         else:
             self._authorise(rental.rider, rental.choice, left_s)
 
@@ -240,7 +232,7 @@ class Desk:
         self.problem = problem
         self._problem_due.set(PROBLEM_S)
         if self.rental is not None:
-            self._ended_without_rider(self.rental, "reel")
+            self._ended_without_rider(self.rental, EndReason.REEL)
 
     def _forget_problem(self) -> None:
         self.problem = ""
@@ -250,9 +242,7 @@ class Desk:
         rental.count(self._clock)
         rental.stopped_in, rental.paused = self.state, False
         self._enter(rental, stage)
-        if self._pause is not None:
-            self._port.stop(reason)
-            self._pause.set(None)  # in this order, or a paused car would get a moment's current
+        self._stop_port(reason)
         self._review()
 
     def _enter(self, rental: Rental, stage: Stage) -> None:
@@ -279,7 +269,7 @@ class Desk:
                 if rental.unlock:
                     self.door.unlock()
                 self._changed()
-            if self.rental and rental.stage is Stage.DONE and self._may_leave(rental):
+            if self.rental and rental.stage is Stage.DONE and self._may_end(rental):
                 log.info("port %d: the Delfast rental is over", self._port.number)
                 self.rental = None
                 self._save()
@@ -299,11 +289,8 @@ class Desk:
         closed_at = max(self._stage_at, self.door.closed_at)
         if flows and self.door.is_open is False and self._has_come(closed_at + DOOR_CLOSED_S):
             self._enter(rental, Stage.RUNNING)
-        awaits_car = not self._controls and rental.session_id is None  # with no grant that could lapse
-        if awaits_car and self._has_come(self._stage_at + self._config.plug_timeout_s):
-            self._ended_without_rider(rental, "lapsed")
 
-    def _may_leave(self, rental: Rental) -> bool:
+    def _may_end(self, rental: Rental) -> bool:
         if rental.forced:
             return True
         door = self.door
@@ -312,7 +299,7 @@ class Desk:
         return self._done_is_known and door.is_open is False and self._has_come(self._stage_at + wait_s)
 
     def _has_come(self, moment: float) -> bool:
-        """If not, there is another review then."""
+        """Whether that time has been reached. If it has not, a review is planned for then."""
         left_s = moment - self._clock.monotonic()
         if 0 < left_s < math.inf:
             self._review_due.within(left_s)
@@ -325,4 +312,4 @@ class Desk:
             self._saved_peak_a = rental.peak_a
             if rental.stage is not Stage.DONE:
                 self._checkpoint.set(CHECKPOINT_S)
-        rentals.save(self._memory, rental)
+        rentals.save(self._store, rental)

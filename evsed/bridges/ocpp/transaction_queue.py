@@ -12,7 +12,7 @@ from evsed.bridges.ocpp.dates import Calendar
 from evsed.bridges.ocpp.frames import Payload
 from evsed.station.clock import Alarm, Clock, Moment
 from evsed.station.errors import StoreError
-from evsed.station.memory import Memory
+from evsed.station.storage import KeyValueStore
 from evsed.store.outbox import Outbox
 
 log = logging.getLogger(__name__)
@@ -25,7 +25,7 @@ SWEEP_AFTER = 100  # confirmed meter values that may stay in the store, to be re
 
 
 class Message(NamedTuple):
-    """It gets its transaction id and its dates only as it is sent."""
+    """A queued message. It gets its transaction id and its dates only as it is sent."""
 
     action: str
     session: int
@@ -35,23 +35,28 @@ class Message(NamedTuple):
 
 
 class _Entry:
-    __slots__ = ("action", "letter", "unstored")
+    __slots__ = ("action", "outbox_id", "unstored")
 
-    def __init__(self, action: str, letter: int = 0, unstored: Message | None = None) -> None:
+    def __init__(self, action: str, outbox_id: int = 0, unstored: Message | None = None) -> None:
         self.action = action
-        self.letter = letter  # its id in the outbox, once it is there
+        self.outbox_id = outbox_id  # 0 until it is stored
         self.unstored = unstored
 
 
-class Journal:
-    """Starts and stops are stored at once. Meter values follow them there only if they have to wait."""
+class TransactionQueue:
+    """The queue of StartTransaction, MeterValues and StopTransaction messages.
 
-    def __init__(self, outbox: Outbox, memory: Memory, clock: Clock, calendar: Calendar, size: int) -> None:
+    Starts and stops are stored at once. Meter values are stored only if they have to wait.
+    """
+
+    def __init__(
+        self, outbox: Outbox, store: KeyValueStore, clock: Clock, calendar: Calendar, size: int
+    ) -> None:
         self.on_added: Callable[[], None] = lambda: None
         self.dropped = 0
         self.serial = 0  # of the latest message; those from before a restart count up to 0
         self._outbox = outbox
-        self._memory = memory
+        self._store = store
         self._clock = clock
         self._calendar = calendar
         self._size = size
@@ -62,9 +67,9 @@ class Journal:
         self._entries: dict[int, _Entry] = {}
         self._last_restored: dict[int, Moment] = {}
         moments = []
-        for serial, letter in enumerate(outbox, 1 - len(outbox)):
-            message = Message(*letter.body)
-            self._entries[serial] = _Entry(message.action, letter.id)
+        for serial, stored in enumerate(outbox, 1 - len(outbox)):
+            message = Message(*stored.body)
+            self._entries[serial] = _Entry(message.action, stored.id)
             moments.append(Moment(*message.moment))
             self._last_restored[message.session] = moments[-1]
         calendar.recall(moments)
@@ -82,7 +87,7 @@ class Journal:
         return next(iter(self._entries), None)
 
     def transaction_id(self, session: int) -> int | None:
-        found: int | None = self._memory.get(f"transaction.{session}")
+        found: int | None = self._store.get(f"transaction.{session}")
         return found
 
     def last_restored(self, session: int) -> Moment | None:
@@ -109,7 +114,7 @@ class Journal:
         self._store_due.cancel()
         for entry in self._entries.values():
             if entry.unstored is not None:
-                entry.letter, entry.unstored = self._outbox.append(entry.unstored), None
+                entry.outbox_id, entry.unstored = self._outbox.append(entry.unstored), None
                 self._stored_at = self._clock.monotonic()
         self._sweep()
 
@@ -120,16 +125,16 @@ class Journal:
             # A start that the central system knows and a crash undoes would never get its stop.
             with contextlib.suppress(StoreError):
                 await self._outbox.flush()
-        message = entry.unstored or Message(*self._outbox.body(entry.letter))
+        message = entry.unstored or Message(*self._outbox.body(entry.outbox_id))
         return message, self._payload(message)
 
     def settle(self, message: Message, transaction_id: int | None = None) -> None:
         """Removes the first message, which is confirmed or given up."""
         entry = self._entries.pop(next(iter(self._entries)))
-        if entry.letter:
-            self._confirmed.append(entry.letter)
+        if entry.outbox_id:
+            self._confirmed.append(entry.outbox_id)
         if entry.action != METER:
-            self._memory.put(f"transaction.{message.session}", transaction_id)
+            self._store.put(f"transaction.{message.session}", transaction_id)
         if not self._entries:
             self._store_due.cancel()
         if entry.action != METER or not self._entries or len(self._confirmed) >= SWEEP_AFTER:
@@ -160,8 +165,8 @@ class Journal:
         waiting = itertools.islice(self._entries.items(), 1, None)  # the first may be on its way
         spared = [serial for serial, entry in waiting if entry.action == METER][::2]
         for serial in spared:
-            if letter := self._entries.pop(serial).letter:
-                self._outbox.remove(letter)
+            if outbox_id := self._entries.pop(serial).outbox_id:
+                self._outbox.remove(outbox_id)
         if spared:
             self.dropped += len(spared)
             log.warning("OCPP: the queue is full, so %d meter values are dropped", len(spared))

@@ -1,14 +1,14 @@
-"""What the station sends over a connection, and when: boot, heartbeats, notes and transaction messages."""
+"""What the station sends over a connection, and when: boot, heartbeats, statuses and transactions."""
 
 import asyncio
 import logging
 from collections.abc import Callable
 
 from evsed import __version__
+from evsed.bridges.ocpp.context import ChargePointContext
 from evsed.bridges.ocpp.frames import CallError, Payload
-from evsed.bridges.ocpp.journal import Message
-from evsed.bridges.ocpp.parts import Parts
 from evsed.bridges.ocpp.rpc import Endpoint, LinkDown
+from evsed.bridges.ocpp.transaction_queue import Message
 from evsed.station.clock import Alarm
 
 log = logging.getLogger(__name__)
@@ -18,32 +18,35 @@ LONGEST_BOOT_WAIT_S = 86400.0
 BOOT = "BootNotification"
 
 
-class Conversation:
-    """It outlasts connections: a station that was accepted does not boot again because a link was lost."""
+class Sender:
+    """Sends the station's requests, one at a time.
 
-    def __init__(self, parts: Parts, model: str) -> None:
+    It outlasts connections: a station that was accepted does not boot again because a link was lost.
+    """
+
+    def __init__(self, charge_point: ChargePointContext, model: str) -> None:
         self.on_online: Callable[[], None] = lambda: None
         self.on_confirmed: Callable[[Message, Payload], None] = lambda message, answer: None
         self.registration = ""  # the answer to the latest BootNotification
         self.given_up = 0
-        self._parts = parts
+        self._charge_point = charge_point
         self._model = model
         self._endpoint: Endpoint | None = None
         self._boots_next = False
-        self._failures = 0  # of the journal's first message
+        self._failures = 0  # of the queue's first message
         self._wake = asyncio.Event()
-        clock = parts.station.clock
+        clock = charge_point.station.clock
         self._boot_wait = Alarm(clock, self._wake.set)
         self._retry_wait = Alarm(clock, self._wake.set)
         self._heartbeat_due = Alarm(clock, self._heartbeat)
-        parts.journal.on_added = parts.notes.on_added = self._wake.set
+        charge_point.queue.on_added = charge_point.transient.on_added = self._wake.set
 
     @property
     def online(self) -> bool:
         return self._endpoint is not None and self.registration == "Accepted"
 
     def boot_notification(self) -> Payload:
-        vendor = self._parts.config.vendor
+        vendor = self._charge_point.config.vendor
         return {"chargePointVendor": vendor, "chargePointModel": self._model, "firmwareVersion": __version__}
 
     def boot_again(self) -> None:
@@ -52,7 +55,7 @@ class Conversation:
 
     def plan_heartbeat(self) -> None:
         self._heartbeat_due.cancel()
-        if self.online and (interval_s := self._parts.keys["HeartbeatInterval"]):
+        if self.online and (interval_s := self._charge_point.keys["HeartbeatInterval"]):
             self._heartbeat_due.set(interval_s)
 
     async def ask(self, action: str, payload: Payload) -> Payload | None:
@@ -84,9 +87,11 @@ class Conversation:
 
     async def _send_next(self, endpoint: Endpoint) -> bool:
         """Returns False if nothing is due."""
-        serial = self._parts.journal.first_serial if self.online and not self._retry_wait.pending else None
-        if note := self._parts.notes.take(before=serial):
-            await self._send(endpoint, note.action, note.payload)
+        serial = (
+            self._charge_point.queue.first_serial if self.online and not self._retry_wait.pending else None
+        )
+        if request := self._charge_point.transient.take(before=serial):
+            await self._send(endpoint, request.action, request.payload)
         elif serial is not None:
             await self._deliver(endpoint)
         elif not self.online and not self._boot_wait.pending:
@@ -98,7 +103,7 @@ class Conversation:
     async def _send(self, endpoint: Endpoint, action: str, payload: Payload) -> None:
         answer = await self._call(endpoint, action, payload)
         if answer and "currentTime" in answer:
-            self._parts.calendar.told(answer["currentTime"])
+            self._charge_point.calendar.told(answer["currentTime"])
         if action == BOOT:
             self._booted(answer or {})
 
@@ -125,25 +130,25 @@ class Conversation:
         if status != "Accepted":
             self._boot_wait.set(min(interval_s or BOOT_RETRY_S, LONGEST_BOOT_WAIT_S))
         elif interval_s:
-            self._parts.keys.change("HeartbeatInterval", str(interval_s))
+            self._charge_point.keys.change("HeartbeatInterval", str(interval_s))
         self._follow_registration()
 
     def _follow_registration(self) -> None:
-        self._parts.journal.set_offline(not self.online)
+        self._charge_point.queue.set_offline(not self.online)
         if self._endpoint is None or self.registration == "Rejected":
-            self._parts.notes.close()
-        self._parts.notes.begin_afresh(wanted=self.online)
+            self._charge_point.transient.close()
+        self._charge_point.transient.reset(wanted=self.online)
         self.plan_heartbeat()
         if self.online:
             self.on_online()
 
     def _heartbeat(self) -> None:
-        self._parts.notes.hasten("Heartbeat", {})
+        self._charge_point.transient.put_first("Heartbeat", {})
         self.plan_heartbeat()
 
     async def _deliver(self, endpoint: Endpoint) -> None:
-        journal, keys = self._parts.journal, self._parts.keys
-        message, payload = await journal.first()
+        queue, keys = self._charge_point.queue, self._charge_point.keys
+        message, payload = await queue.first()
         answer = await self._call(endpoint, message.action, payload)
         if answer is None:
             self._failures += 1
@@ -156,6 +161,6 @@ class Conversation:
             )
             self.given_up += 1
         self._failures = 0
-        journal.settle(message, (answer or {}).get("transactionId"))
+        queue.settle(message, (answer or {}).get("transactionId"))
         if answer is not None:
             self.on_confirmed(message, answer)
