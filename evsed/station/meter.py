@@ -82,8 +82,7 @@ class Meter:
         board_wh = self.board.read(counter_id, reading.counter_wh, reading.power_w, self._behind)
         self.board.note_plug(reading.connected, reading.counter_at_plug_in_wh)
         if self._booked_wh is None:
-            # What has flowed since another port last booked this board is still to be booked here.
-            self._booked_wh = reading.counter_wh - board_wh - self.unbooked_wh
+            self._booked_wh = reading.counter_wh
         if in_session and own_wh is not None:
             self.unbooked_wh += own_wh
         else:
@@ -105,6 +104,8 @@ class Meter:
         """Turns to another board's counter, of which an earlier port may have left a record."""
         self.board = Counter(self._clock, self._step_wh, record)
         self._forget_own()
+        if self._booked_wh is None and record is not None:
+            self._booked_wh = self.board.count_wh
 
     def book(self) -> None:
         """Moves the total on. That happens only inside a session, so that the sessions add up to it."""

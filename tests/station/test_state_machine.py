@@ -22,7 +22,7 @@ class Model:
         self.recent = []  # (time, name, the value before): a crash may bring these back
         self.autostart = autostart
         self.may_charge_until = 0.0  # by a card or `start`
-        self.holds_leave = False
+        self.holds_authorisation = False
 
 
 class World:
@@ -73,7 +73,7 @@ class World:
         if self.board.car.plugged and self.board.reachable:
             self.rig.advance(1)  # so that the station has seen this car
             self.rig.unplug(self.port.number)
-            self.model.holds_leave, self.model.may_charge_until = False, 0.0
+            self.model.holds_authorisation, self.model.may_charge_until = False, 0.0
 
     async def set_current(self):
         self.limit("user", self.port.set_current(self.random.uniform(5, 40)))
@@ -107,7 +107,7 @@ class World:
     async def stop(self):
         self.port.stop()
         self.rig.advance(0)
-        self.model.holds_leave, self.model.may_charge_until = False, 0.0
+        self.model.holds_authorisation, self.model.may_charge_until = False, 0.0
 
     async def card(self):
         if self.rig.station.present_card(self.port.number, self.random.choice([CARD, "FFFF"])) == "accepted":
@@ -151,9 +151,9 @@ class World:
                 allowed_a = max(allowed_a, 6)
             assert board.wanted.current_a <= allowed_a
             assert board.wanted.current_a == 0 or board.wanted.current_a >= 6
-            has_leave = model.autostart or now <= model.may_charge_until
-            model.holds_leave |= has_leave and board.car.plugged
-            assert has_leave or model.holds_leave or board.wanted.current_a == 0
+            authorised = model.autostart or now <= model.may_charge_until
+            model.holds_authorisation |= authorised and board.car.plugged
+            assert authorised or model.holds_authorisation or board.wanted.current_a == 0
 
 
 @pytest.mark.parametrize("seed", range(12))

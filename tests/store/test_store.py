@@ -233,25 +233,25 @@ async def test_concurrent_commits_on_the_real_thread_are_each_on_disk_when_they_
 
     async def commit(number):
         await asyncio.sleep(number / 5000)
-        await store.corner("test").commit(str(number), f"<{number}>")
+        await store.namespace("test").commit(str(number), f"<{number}>")
         assert f"<{number}>".encode() in b"".join(path.read_bytes() for path in tmp_path.iterdir())
 
     await asyncio.gather(*map(commit, range(30)))
-    store.corner("test").put("last", 1)
+    store.namespace("test").put("last", 1)
     await store.close()
-    assert len(Store(Database(str(tmp_path)), SimClock(), InlineWorker(), 10).corner("test").keys()) == 31
+    assert len(Store(Database(str(tmp_path)), SimClock(), InlineWorker(), 10).namespace("test").keys()) == 31
 
 
 def test_the_outbox_keeps_its_order_through_a_crash(rig):
-    outbox = Outbox(rig.store.corner("outbox"))
+    outbox = Outbox(rig.store.namespace("outbox"))
     ids = [outbox.append({"n": number}) for number in range(12)]
     outbox.remove(ids[0])
     outbox.replace(ids[1], {"n": "changed"})
     rig.advance(0)
     rig.restart(crash=True)
-    outbox = Outbox(rig.store.corner("outbox"))
+    outbox = Outbox(rig.store.namespace("outbox"))
     outbox.append({"n": 12})
-    assert [letter.body["n"] for letter in outbox] == ["changed", *range(2, 13)]
+    assert [entry.body["n"] for entry in outbox] == ["changed", *range(2, 13)]
     assert (outbox.first().id, len(outbox)) == (ids[1], 12)
 
 

@@ -23,11 +23,11 @@ class Rig:
     Components are built but not started: `await rig.start()` if they do I/O, and `await rig.stop()` after.
     """
 
-    def __init__(self, directory, config="", boards=(PAUSING,), limit_a=32.0, clock=None):
+    def __init__(self, directory, config="", boards=(PAUSING,), limit_a=32.0, clock=None, board=IdealBoard):
         self.directory = directory / "state"
         self.config = config
         self.clock = clock or SimClock()
-        self.boards = [IdealBoard(self.clock, capabilities) for capabilities in boards]
+        self.boards = [board(self.clock, capabilities) for capabilities in boards]
         self.events = []
         self._limit_a = limit_a
         self._boot()
@@ -38,11 +38,11 @@ class Rig:
             for number in range(len(self.boards))
         )
         plan = make_plan(uci.parse(self.config + controllers, "test.conf"), "test.conf")
-        self.database = Database(str(self.directory))
+        self.database = Database(str(self.directory), str(self.directory.with_name("state.marker")))
         self.store = Store(self.database, self.clock, InlineWorker(), plan.main.max_sessions)
         if self._limit_a is not None:
             for number in range(1, len(self.boards) + 1):
-                self.store.corner(f"port.{number}").put("settings", {"limit_a": self._limit_a})
+                self.store.namespace(f"port.{number}").put("settings", {"limit_a": self._limit_a})
             self._limit_a = None
         try:
             self.assembly = Assembly(plan, self.boards, self.clock, self.store)
@@ -81,7 +81,7 @@ class Rig:
         return [event for event in self.events if type(event) is kind]
 
     async def sessions(self, **query):
-        return (await self.station.books.page(SessionQuery(**{"limit": 500, **query}))).sessions
+        return (await self.station.session_log.page(SessionQuery(**{"limit": 500, **query}))).sessions
 
     def restart(self, crash=False, down_s=0.0, reboot=False, meanwhile=None):
         """Ends the daemon and builds it again. The boards go on charging while it is down."""

@@ -196,7 +196,7 @@ async def test_the_history_pages_and_filters(tmp_path):
         session_of(rig, 8, port=2)
 
     async def ids(**query):
-        page = await rig.station.books.page(SessionQuery(**query))
+        page = await rig.station.session_log.page(SessionQuery(**query))
         return [session.id for session in page.sessions], page.next_before
 
     assert await ids(limit=4) == ([6, 5, 4, 3], 3)
