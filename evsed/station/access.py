@@ -163,6 +163,7 @@ class SessionMachine:
         self._meter.follow_board(None)
         self._withdraw(reason)
         if session is not None:
+            self._book(charging=False)  # a crash can leave energy that was counted, but not yet booked
             self._close(reason, when_last_seen=True)
         self.visit, self.finished, self.has_car = Visit(), None, False
         self.recorder.save()

@@ -24,7 +24,7 @@ class Counter:
         self.id: str | None = record.get("counter_id")  # None until there is a reading to compare with
         self.count_wh: float = record.get("counter_wh", 0.0)
         self._fraction_wh: float = record.get("fraction_wh", 0.0)
-        self._plug_in_wh: float | None = record.get("plug_in_wh")
+        self.plug_in_wh: float | None = record.get("plug_in_wh")  # the count when the present car came
         self._clock = clock
         self._step_wh = step_wh
         self._read_at: float | None = None
@@ -32,7 +32,7 @@ class Counter:
 
     def record(self) -> dict[str, Any]:
         record = {"counter_id": self.id, "counter_wh": self.count_wh, "fraction_wh": self._fraction_wh}
-        return record if self._plug_in_wh is None else record | {"plug_in_wh": self._plug_in_wh}
+        return record if self.plug_in_wh is None else record | {"plug_in_wh": self.plug_in_wh}
 
     def continues(self, counter_id: str, count_wh: float) -> bool:
         """Whether a reading can be compared with the last one."""
@@ -54,7 +54,7 @@ class Counter:
         else:
             if self.id is not None:
                 log.info("an energy counter starts afresh at %.0f Wh; the total goes on", count_wh)
-            self._fraction_wh, self._plug_in_wh = 0.0, None
+            self._fraction_wh, self.plug_in_wh = 0.0, None
         self.id, self.count_wh = counter_id, count_wh
         self._read_at, self._power_w = self._clock.monotonic(), max(power_w or 0.0, 0.0)
         return flowed_wh
@@ -66,14 +66,14 @@ class Counter:
     def note_plug(self, connected: bool | None, plug_in_wh: float | None) -> None:
         """Remembers the count at which the present car was plugged in."""
         if connected is False:
-            self._plug_in_wh = None
-        elif connected and self._plug_in_wh is None:
-            self._plug_in_wh = plug_in_wh
+            self.plug_in_wh = None
+        elif connected and self.plug_in_wh is None:
+            self.plug_in_wh = plug_in_wh
 
     def shows_another_car(self, counter_id: str, plug_in_wh: float) -> bool:
         """Whether a car that was plugged in at this count came after the one that was last seen."""
         # A record without the earlier car's own count still shows a count that that car had reached.
-        earlier_wh = self.count_wh if self._plug_in_wh is None and self._read_at is None else self._plug_in_wh
+        earlier_wh = self.count_wh if self.plug_in_wh is None and self._read_at is None else self.plug_in_wh
         return counter_id == self.id and earlier_wh is not None and plug_in_wh > earlier_wh + self._step_wh
 
     def advance_to(self, counter_id: str, count_wh: float) -> float:

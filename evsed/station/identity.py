@@ -61,7 +61,7 @@ class BoardIdentity:
         if handover is not None and (handover.card or handover.user):
             self._meter.read_up_to(plug_in_wh if changed else reading.counter_wh, info.counter_id)
             self._machine.book_to_earlier_card(handover)
-        elif changed and self._machine.has_car:
+        elif changed and self._machine.has_car and reading.connected:
             self._meter.read_up_to(plug_in_wh, info.counter_id)
         else:
             return False

@@ -66,7 +66,7 @@ class Meter:
             self._wait_until = self._clock.monotonic() + OWN_METER_WAIT_S
 
     def read(self, counter_id: str, reading: Reading, in_session: bool, may_wait: bool) -> bool:
-        """Adds to `unbooked_wh`. Returns whether a counter starts afresh, which is worth saving.
+        """Adds to `unbooked_wh`. Returns whether to save at once: a counter is new, or the car is.
 
         `may_wait` says that the session is not about to end, so that it can wait for the port's own meter.
         """
@@ -77,7 +77,8 @@ class Meter:
             self.board.note_plug(reading.connected, None)
             return False
         self._wait_until = 0.0
-        had_own, board_continues = self._own.id, self.board.continues(counter_id, reading.counter_wh)
+        own_id, plug_in_wh = self._own.id, self.board.plug_in_wh
+        afresh = not self.board.continues(counter_id, reading.counter_wh)
         own_wh = self._read_own(reading.charging)
         board_wh = self.board.read(counter_id, reading.counter_wh, reading.power_w, self._behind)
         self.board.note_plug(reading.connected, reading.counter_at_plug_in_wh)
@@ -88,7 +89,7 @@ class Meter:
         else:
             self._add_from_board(board_wh)
         self._behind = False
-        return not board_continues or (in_session and had_own != self._own.id)
+        return afresh or plug_in_wh != self.board.plug_in_wh or (in_session and own_id != self._own.id)
 
     def read_up_to(self, count_wh: float, counter_id: str) -> None:
         """Adds the energy of a car that left unseen. Only the board knows where that ended."""
@@ -103,6 +104,7 @@ class Meter:
     def follow_board(self, record: Record | None) -> None:
         """Turns to another board's counter, of which an earlier port may have left a record."""
         self.board = Counter(self._clock, self._step_wh, record)
+        self._behind = False  # that was of the other board's steps
         self._forget_own()
         if self._booked_wh is None and record is not None:
             self._booked_wh = self.board.count_wh

@@ -39,6 +39,6 @@ class TellingBoard(IdealBoard):
     def board_read(self, reading):
         if not self.car.plugged:
             self.plug_in_wh = int(self.energy_wh)
-        if self.tells and reading.connected:
+        if self.tells:
             reading = reading._replace(counter_at_plug_in_wh=self.plug_in_wh)
         self._port.board_read(reading)

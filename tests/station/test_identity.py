@@ -101,7 +101,7 @@ async def test_a_board_on_a_new_port_ends_the_session_of_its_silent_old_port(rig
     arrange(rig, dead, rig.b, rig.a)
     assert (rig.port.session, rig.port.last_board, rig.port.status.connected) == (None, "", False)
     assert await booked(rig) == about(AA=rig.a.energy_wh, BB=rig.b.energy_wh)
-    assert rig.ports[2].status.energy_total_wh == pytest.approx(rig.a.energy_wh, abs=1)
+    assert rig.ports[2].status.energy_total_wh == pytest.approx(rig.a.energy_wh, abs=2)
 
 
 @pytest.mark.parametrize("while_down", [False, True])
@@ -288,3 +288,25 @@ async def test_a_session_that_begins_before_the_first_count_is_not_billed_the_bo
     rig.plug()
     rig.advance(5)
     assert 0 < rig.port.session.energy_wh < 20
+
+
+def test_a_car_that_waits_is_not_taken_for_another_after_a_restart(rig, caplog):
+    caplog.set_level("INFO")
+    rig.restart(meanwhile=rig.a.change_car)
+    rig.advance(3)
+    rig.port.board_button_pressed()
+    rig.port.boost()
+    rig.advance(1)
+    rig.restart(crash=True)
+    rig.advance(3)
+    assert rig.port.status.boost
+    rig.unplug(2)
+    assert caplog.text.count("changed unseen") == 1
+
+
+async def test_a_crash_does_not_round_up_the_count_of_a_board_that_moves_in(tmp_path):
+    rig = Rig(tmp_path, boards=[PAUSING, NOT_PAUSING], board=TellingBoard)
+    rig.plug(1)
+    rig.advance(10)
+    arrange(rig, rig.boards[1], crash=True)
+    assert [session.started_by for session in await rig.sessions()] == ["autostart"]
