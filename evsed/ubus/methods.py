@@ -151,6 +151,10 @@ def _report_prices(control: Control, start: float, step: float, prices: list[flo
     return {}
 
 
+def _get_driver_status(control: Control) -> Table:
+    return records.driver_record(control.station)
+
+
 def _get_prices(control: Control) -> Table:
     return records.prices_record(control.station)
 
@@ -225,6 +229,7 @@ _CURRENT = _PORT + _required(current_max=NUMBER)
 
 METHODS = (
     Method("get_status", "view", (), None),
+    Method("get_driver_status", "view", (), _get_driver_status),
     Method("get_diagnostics", "view", (), _get_diagnostics),
     Method(
         "get_sessions",
@@ -279,3 +284,7 @@ METHODS = (
     Method("run_action", "install", _required(section=TEXT, action=TEXT), _run_action),
     Method("get_trace", "install", _PORT, _get_trace),
 )
+
+# A driver's login may call these and no others. None of them authorises a car, shows who charges, or
+# reaches the installer's settings.
+DRIVER_METHODS = ("get_driver_status", "get_prices", "set_mode", "set_plan", "boost")

@@ -22,6 +22,21 @@ from evsed.ubus.blobmsg import Encoded, Table
 MIN_TEMPERATURES = 4
 HOUR_S = 3600
 PRICES_AHEAD_S = 48 * HOUR_S
+# A list of what is allowed, so that a new field of a port's record stays hidden until it is named here.
+DRIVER_FIELDS = (
+    *("port", "status", "online", "connected", "charging", "authorised", "owner", "error", "error_text"),
+    *("reason", "reason_text", "limited_by", "next_change", "held_at_minimum", "can_pause"),
+    *("current_setpoint", "current_now", "power_now", "mode", "modes", "plan", "boost"),
+    *(
+        "energy_session",
+        "energy_car",
+        "energy_estimated",
+        "session_time",
+        "session_cost",
+        "session_solar_energy",
+    ),
+    *("target_energy", "target_duration"),
+)
 
 
 def station_record(station: Station, ports: Sequence[Encoded]) -> Table:
@@ -140,6 +155,19 @@ def port_record(port: Port, status: PortStatus) -> Table:
         # A board that is not built on the drivers' base class has neither.
         "device": getattr(port.board, "address", ""),
         "device_problem": getattr(port.board, "link_problem", ""),
+    }
+
+
+def driver_record(station: Station) -> Table:
+    """The part of the status that a driver's login may see."""
+    ports = (port_record(port, port.status) for port in station.ports)
+    return {
+        "time": _whole(station.clock.wall()),
+        "ports": [{name: record[name] for name in DRIVER_FIELDS} for record in ports],
+        "error": int(station.error),
+        "error_text": _error_text(station.error),
+        "price": _double(station.prices.now),
+        "currency": station.prices.currency,
     }
 
 

@@ -1,10 +1,12 @@
 """Plans, boost and prices on ubus."""
 
 import math
+import re
 
 from evsed.station.plan import Forecast, PlannedSlot
 from evsed.station.prices import MAX_SLOTS
 from evsed.ubus.client import Status
+from evsed.ubus.methods import DRIVER_METHODS, METHODS
 
 HOUR_S = 3600
 
@@ -89,3 +91,15 @@ async def test_a_boost_authorises_nobody_and_ends_with_the_car(served):
     served.boards[1].car.unplug()
     served.advance(2)
     assert not (await served.record(2))["boost"]
+
+
+async def test_what_a_driver_may_call_shows_no_card_user_or_installer_s_setting(served):
+    served.ports[1].add_card("04A1B2C3", "Anna")
+    served.plug(2)
+    await served.call("present_card", port=2, uid="04A1B2C3")
+    served.advance(5)
+    arguments = {"set_mode": {"port": 2, "mode": 2}, "set_plan": {"port": 2}, "boost": {"port": 2}}
+    replies = [await served.call(name, **arguments.get(name, {})) for name in DRIVER_METHODS]
+    assert not re.search("04A1B2C3|Anna|current_limit|opt_|device|IDEAL", repr(replies))
+    assert (await served.call("get_driver_status"))["ports"][1]["status"] == "charging"
+    assert all(method.access != "install" for method in METHODS if method.name in DRIVER_METHODS)

@@ -14,16 +14,14 @@ def status(remote: BlockingRemote, options: Namespace) -> None:
         (
             str(port["port"]),
             port["board"],
-            f"{port['battery']:.1%} full" + (", asleep" if port.get("asleep") else "")
-            if port["plugged"]
-            else "away",
+            f"{port['battery']:.1%} full" + ", asleep" * port["asleep"] if port["plugged"] else "away",
             plain(port["active_faults"]),
             plain(port["faults"]),
         )
         for port in found["ports"]
     ]
     lines = table([("PORT", "BOARD", "CAR", "FAULT", "IT TAKES"), *rows], right=(0,))
-    show_json_or(options, found, [*lines, "", *_meter_lines(found["meter"])] if found.get("meter") else lines)
+    show_json_or(options, found, [*lines, "", *_meter_lines(found["meter"])] if found["meter"] else lines)
 
 
 def meter(remote: BlockingRemote, options: Namespace) -> None:
