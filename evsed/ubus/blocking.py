@@ -60,7 +60,7 @@ class BlockingClient:
         try:
             self._socket.connect(socket_path)
         except OSError as error:
-            raise message.cannot_connect(socket_path, error) from None
+            raise message.cannot_connect(socket_path, error) from error
         try:
             self._receive(time.monotonic() + self._timeout_s)
         except TimeoutError:

@@ -36,7 +36,7 @@ def dial(socket_path: str) -> socket.socket:
         sock.connect(socket_path)
     except OSError as error:
         sock.close()
-        raise cannot_connect(socket_path, error) from None
+        raise cannot_connect(socket_path, error) from error
     return sock
 
 

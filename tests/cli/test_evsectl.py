@@ -270,3 +270,13 @@ async def test_boost_and_prices(served, evsectl):
     await served.call("report_prices", start=served.clock.wall(), step=3600, prices=[0.25, -0.011])
     assert [line.split()[-1] for line in (await evsectl("prices")).splitlines()[1:]] == ["0.2500", "-0.0110"]
     assert "Price: 0.2500 for each kWh" in await evsectl("status")
+
+
+async def test_a_user_who_may_not_open_the_socket_is_told_who_may(evsectl, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr("socket.socket.connect", refuse)
+    for command in ("status", "watch"):
+        code, _, errors = await evsectl.run(command)
+        assert (code, "socket's group" in errors, "demo" in errors) == (Status.CONNECTION_FAILED, True, False)

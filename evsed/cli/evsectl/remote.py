@@ -49,9 +49,14 @@ class _Finder:
         return DEFAULT_SOCKET
 
     def _with_hint(self, error: BusError) -> BusError:
-        if self._named_path is not None or self._to_demo:
+        if isinstance(error.__cause__, PermissionError):
+            hint = "run this as root, or as a member of the socket's group"
+        elif self._named_path is None and not self._to_demo:
+            hint = (
+                "is evsed running? Give -s for another socket, or try a simulated station with 'evsed demo'"
+            )
+        else:
             return error
-        hint = "no demo is running either; start one with 'make run' or 'evsed demo', or give -s"
         return BusError(error.status, f"{error}; {hint}")
 
 
