@@ -1,7 +1,8 @@
 """A station under a grid meter, for the tests of the site limit and of solar mode."""
 
-from collections import deque
+import itertools
 
+from evsed.sim.meter import SimMeter
 from tests.support.rig import PAUSING, Rig
 
 VOLTAGE_V = 230.0
@@ -12,7 +13,7 @@ def section(kind, **options):
 
 
 class MeteredRig(Rig):
-    """In `run` a meter reports each second, `lag_s` late, unless it is dead. Plugged cars never fill."""
+    """In `run`, `meter` is read each second, unless it is dead. Plugged cars never fill."""
 
     def __init__(self, directory, config="", boards=(PAUSING,), lag_s=0, **rest):
         super().__init__(directory, config, boards, **rest)
@@ -22,7 +23,9 @@ class MeteredRig(Rig):
         self.meter_alive = True
         self.closings = [0] * len(self.boards)
         self._closed = [False] * len(self.boards)
-        self._readings = deque(maxlen=lag_s + 1)
+        self.meter = SimMeter(lag_s=lag_s)
+        self.offset_a = None  # a function that gives what a battery adds to the currents at the fuse
+        self.fuse_a = []  # the true currents after each second
         for board in self.boards:
             board.car.capacity_wh = 1e7
 
@@ -36,23 +39,33 @@ class MeteredRig(Rig):
     def grid_a(self):
         currents_a = [house_a - self.roof_w / 3 / VOLTAGE_V for house_a in self.house_a]
         for port, board in enumerate(self.boards, 1):
-            for phase in self.phases_of(port)[: board.car.phases]:
+            for phase in self.phases_of(port)[: min(board.car.phases, board.live_phases)]:
                 currents_a[phase] += board.car.current_a
+        if self.offset_a:
+            return [
+                own_a + added_a for own_a, added_a in zip(currents_a, self.offset_a(currents_a), strict=True)
+            ]
         return currents_a
 
     def run(self, seconds):
         """Returns the pilots after each second."""
         pilots_a = []
         for _ in range(seconds):
-            self._readings.append(self.grid_a())
-            if self.meter_alive:
-                self.station.grid.report(sum(self._readings[0]) * VOLTAGE_V, self._readings[0])
+            report = self.meter.sample(self.clock.monotonic(), self.grid_a())
+            if report and self.meter_alive:
+                self.station.grid.report(*report, max_age_s=3600 if self.meter.on_change else 30)
             self.advance(1)
+            self.fuse_a.append(self.grid_a())
             pilots_a.append(self.pilots_a)
             for index, board in enumerate(self.boards):
                 self.closings[index] += board.charging and not self._closed[index]
                 self._closed[index] = board.charging
         return pilots_a
+
+    def overloads_s(self, limit_a):
+        """The length of each spell in which a phase was truly above `limit_a`, in either direction."""
+        over = (max(map(abs, currents_a)) > limit_a + 1e-6 for currents_a in self.fuse_a)
+        return [len(list(spell)) for is_over, spell in itertools.groupby(over) if is_over]
 
     def settle(self, seconds):
         return self.run(seconds)[-1]

@@ -1,22 +1,35 @@
-"""One port as the site sees it: what it may be drawing, what its car wants, and whose turn it is."""
+"""One port as load management sees it: what it may be drawing, what its car wants, and whose turn it is."""
 
 import logging
 import math
+from enum import IntEnum
 
-from evsed.energy.site.allocation import Claim
+from evsed.energy.site.allocation import Claim, Usage
+from evsed.energy.site.demand import NOTHING_A, DemandEstimate, IdleWatch, OverdrawEstimate
 from evsed.energy.site.peak import Peak
+from evsed.energy.site.phases import CarPhases
 from evsed.station.board import MIN_CURRENT_A
 from evsed.station.port import Port
+from evsed.station.reasons import Reason
 from evsed.station.status import PortStatus, State
 
 log = logging.getLogger(__name__)
 
 CAR_FOLLOWS_S = 5.0  # IEC 61851 gives a car this long to follow a lower pilot
 OVERDUE_S = 15.0  # a port that is not down by then is worked around
-OVERDRAW_A = 1.0  # more than a board's measuring error
 REST_S = 60.0  # the shortest pause, to spare the contactor
-APPETITE_S = 60.0  # how long a car is watched before its unused current is handed on
-TURNS_TO_RETRY = 4  # a car that did not use its turn sits out this many
+TURNS_TO_RETRY = 4  # an idle car gets a place in the queue again after this many turns
+
+
+class QueueClass(IntEnum):
+    """Who gets the minimum current first when there is too little for all."""
+
+    STARVED = 0  # it has waited a turn for each port; turns on single phases can shut out a three-phase car
+    IN_TURN = 1
+    WAITING = 2
+    TURN_OVER = 3
+    ASKED = 4  # its car is idle, and gets an offer for which other cars are lowered, but not paused
+    IDLE = 5  # its car is idle, and gets only what no other car wants
 
 
 def is_steerable(status: PortStatus) -> bool:
@@ -24,121 +37,172 @@ def is_steerable(status: PortStatus) -> bool:
     return status.offered_a is not None and status.state is not State.ERROR
 
 
-class Appetite:
-    """What a car would take, judged from what it leaves."""
-
-    def __init__(self, now: float) -> None:
-        self.wanted_a = math.inf
-        self.asleep = False  # full, or waiting for its own timer
-        self._since = now
-        self._most_a = 0.0
-
-    def watch(self, status: PortStatus, granted_a: float, now: float) -> None:
-        draw_a = status.current_a or 0.0
-        self._most_a = max(self._most_a, draw_a)
-        # The headroom lets a car show that it wants more; cars also stay a few percent under the pilot.
-        if draw_a * 1.05 + 0.75 > self.wanted_a or (self.asleep and status.charging):
-            self.wanted_a, self.asleep, self._since = math.inf, False, now
-        if now - self._since >= APPETITE_S:
-            unmeasured = status.charging and self._most_a < 0.5  # a board with no sensor reads zero
-            needed_a = self._most_a * 1.05 + 1.5
-            if needed_a < granted_a and not unmeasured:
-                self.wanted_a = needed_a
-            self.asleep = not status.charging and self._most_a < 0.5
-            self._since, self._most_a = now, draw_a
-
-
 class Outlet:
-    def __init__(self, port: Port, phases: tuple[int, ...], now: float) -> None:
+    """A port's account with the site, and the holder of its limit "site"."""
+
+    def __init__(self, port: Port, phases: CarPhases, now: float) -> None:
         self.port = port
         self.phases = phases
         self.floor_a = 0.0 if port.capabilities.can_pause else MIN_CURRENT_A
         self.steerable = False
         self.heard = False  # since the daemon started, if only that the board is missing
+        self.ceiling_a = 0.0  # what its other limits allow, or 0 without a car
         self.granted_a = self.floor_a  # the most that the site's limit lets the board be told
-        self.held_a = port.status.may_draw_a  # nobody else may be raised into this
-        self.excess_a = 0.0  # what it keeps above its grant for too long
-        self.found_a: float | None = None  # the board's offer from before the daemon started
+        self.held_a = port.status.may_draw_a  # the most that may be flowing: nobody is raised into this
+        self.stuck_a = 0.0  # what it has kept above its grant for too long
+        self.idle_watch = IdleWatch(port.capabilities.can_wake, now)
+        self._inherited_a: float | None = None  # the board's offer from before the daemon started
         self._slot = port.limits.slot("site")
         self._slot.set(0.0)
-        self._linger = Peak(CAR_FOLLOWS_S)
+        self._recent = Peak(CAR_FOLLOWS_S)
         self._above_since: float | None = None
-        self._ceiling_a = 0.0
-        self._since = now  # it has had current, or has waited for it
+        self._queued_at = now  # when its turn, or its wait, began
         self._rest_until = 0.0
-        self._appetite = Appetite(now)
+        self._demand = DemandEstimate(now)
+        self._overdraw = OverdrawEstimate()
+
+    @property
+    def min_a(self) -> float:
+        return self.floor_a or self.port.min_current_a
+
+    @property
+    def overdraw_a(self) -> float:
+        return self._overdraw.current_a
+
+    @property
+    def present_a(self) -> float:
+        """The offer that it can keep without being raised."""
+        return max(self.granted_a, self._inherited_a or 0.0)
+
+    @property
+    def has_car(self) -> bool:
+        """Whether a car is there that nothing but the site holds back."""
+        return self.ceiling_a >= self.min_a
 
     @property
     def waiting(self) -> bool:
-        return self._ceiling_a >= MIN_CURRENT_A and not self.granted_a
+        return self.has_car and not self.granted_a
+
+    @property
+    def coming_down(self) -> bool:
+        return self.held_a > self._with_overdraw(self.granted_a)
+
+    def resting(self, now: float) -> bool:
+        return now < self._rest_until
 
     def observe(self, now: float) -> None:
         status = self.port.status
         self.steerable = is_steerable(status)
         self.heard = self.heard or self.steerable or status.state is State.ERROR
-        board_a = max(status.may_draw_a, self.floor_a)
-        if (status.current_a or 0.0) > board_a + OVERDRAW_A:
-            board_a = status.current_a or 0.0
-        self.held_a = self._linger.note(max(board_a, self.granted_a), now)
-        if not self.steerable:
-            return
-        if self.found_a is None:
-            self.found_a = status.offered_a
+        self.phases.observe(status, now)
+        if not status.connected:
+            self._overdraw, self._rest_until = OverdrawEstimate(), 0.0
+        self._overdraw.watch(status, now)
+        flowing_a = max(self._with_overdraw(max(status.may_draw_a, self.floor_a)), _measured_a(status))
+        self.held_a = self._recent.note(max(flowing_a, self._with_overdraw(self.granted_a)), now)
+        if self.steerable:
+            if self._inherited_a is None:
+                self._inherited_a = status.offered_a
+            self._watch_obedience(flowing_a - self._with_overdraw(self.granted_a), now)
+            self._watch_car(status, now)
 
-        if board_a <= self.granted_a:
+    def _with_overdraw(self, offered_a: float) -> float:
+        return offered_a + self.overdraw_a if offered_a else 0.0
+
+    def _watch_obedience(self, above_a: float, now: float) -> None:
+        if above_a <= 0:
             self._above_since = None
         elif self._above_since is None:
             self._above_since = now
         overdue = self._above_since is not None and now - self._above_since >= OVERDUE_S
-        self.excess_a = math.ceil(board_a - self.granted_a) if overdue else 0.0
+        self.stuck_a = math.ceil(above_a) if overdue else 0.0
 
-        ceiling_a = self.port.limits.lowest("site").current_a if status.connected else 0.0
-        if min(ceiling_a, self._ceiling_a) < MIN_CURRENT_A:
-            self._since, self._appetite = now, Appetite(now)
-        elif self.granted_a:
-            self._appetite.watch(status, self.granted_a, now)
-        self._ceiling_a = ceiling_a
-        if not status.connected:
-            self._rest_until = 0.0
+    def _watch_car(self, status: PortStatus, now: float) -> None:
+        had_car, was_idle = self.has_car, self.idle_watch.idle
+        self.ceiling_a = self._other_limits_a() if status.connected else 0.0
+        if not self.has_car:
+            return
+        if not had_car:
+            self._demand, self.idle_watch = (
+                DemandEstimate(now),
+                IdleWatch(self.port.capabilities.can_wake, now),
+            )
+        self.idle_watch.watch(status, now)
+        if not had_car or (was_idle and not self.idle_watch.idle):
+            self._queued_at = now
+        if status.charging:
+            self._demand.watch(status.current_a or 0.0, status.offered_a or 0.0, now)
+        else:
+            self._demand.forget(now)
 
-    def add_draw(self, cars_a: list[float]) -> None:
-        """Adds what the car is measured to take on each of the supply's phases."""
+    def _other_limits_a(self) -> float:
+        limits = self.port.limits
+        lowest_a = limits.lowest("site").current_a
+        if self.floor_a and lowest_a < self.port.min_current_a:
+            # Where the strategy asks such a board for a pause, the port offers the car's minimum.
+            return min(self.port.min_current_a, limits.lowest_protective("site").current_a)
+        return lowest_a
+
+    def place(self, now: float, turn_s: float, ports: int) -> tuple[QueueClass, float]:
+        """Its class in the queue, and its rank in that class. The lowest comes first."""
+        age_s, watch, status = now - self._queued_at, self.idle_watch, self.port.status
+        if watch.idle and now - watch.tried_at < TURNS_TO_RETRY * turn_s:
+            asked = watch.ask_due(now) or status.waking
+            return QueueClass.ASKED if asked else QueueClass.IDLE, age_s if self.granted_a else math.inf
+        if self.granted_a or (self._inherited_a and status.charging):
+            return QueueClass.IN_TURN if age_s < turn_s or status.waking else QueueClass.TURN_OVER, age_s
+        return QueueClass.STARVED if age_s > ports * turn_s else QueueClass.WAITING, -age_s
+
+    def claim(self, now: float, cap_a: float, rules: Usage) -> Claim:
+        capabilities = self.port.capabilities
+        return Claim(
+            phases=self.phases.counted,
+            ceiling_a=0.0 if self.resting(now) else min(self.ceiling_a, cap_a),
+            wanted_a=0.0 if self.idle_watch.idle else self._demand.wanted_a,
+            step_a=capabilities.step_a,
+            can_pause=capabilities.can_pause,
+            min_a=self.min_a,
+            overdraw_a=self.overdraw_a,
+            unused_phases=self.phases.unused,
+            rules=rules,
+        )
+
+    def offer_that_sheds(self, shed_a: float) -> float | None:
+        """The offer under which its car draws `shed_a` less than now. None if it draws nothing."""
         status = self.port.status
-        currents_a = status.phase_currents_a or (status.current_a or 0.0,) * (status.phases or 1)
-        for phase, current_a in zip(self.phases, currents_a, strict=False):
-            cars_a[phase] += current_a
+        if not status.charging:
+            return None
+        draw_a = status.current_a or 0.0
+        level_a = draw_a - self.overdraw_a if draw_a >= NOTHING_A else status.offered_a or 0.0
+        return level_a - shed_a
 
-    def claim(self, now: float) -> Claim:
-        can = self.port.capabilities
-        ceiling_a = self._ceiling_a if now >= self._rest_until else 0.0
-        return Claim(self.phases, ceiling_a, self._appetite.wanted_a, can.step_a, can.can_pause)
+    def raised_within(self, share_a: float, spare_a: float) -> float:
+        """The offer that comes closest to its share, if `held_a` may rise by `spare_a`."""
+        allowed_a = max(self.present_a, self.held_a + spare_a - self.overdraw_a)
+        current_a = self.port.capabilities.round_down(min(share_a, allowed_a))
+        return current_a if current_a >= self.min_a else 0.0
 
-    def rank(self, now: float, turn_s: float, ports: int) -> tuple[int, float]:
-        """Its place when there is too little for all. The lowest comes first."""
-        age_s, asleep = now - self._since, self._appetite.asleep
-        if self.granted_a or (self.found_a and self.port.status.charging):
-            return (4 if asleep else 1 if age_s < turn_s else 3), age_s
-        if asleep:
-            return (2 if age_s > TURNS_TO_RETRY * turn_s else 5), -age_s
-        # Turns on single phases can overlap for ever, and would shut out a car that needs all three.
-        return (0 if age_s > ports * turn_s else 2), -age_s
-
-    def grant(self, current_a: float, now: float) -> None:
+    def grant(self, current_a: float, reason: Reason, now: float) -> None:
         """`current_a` is one of the board's steps, or 0."""
         granted_a = max(current_a, self.floor_a)
         if bool(granted_a) != bool(self.granted_a):
-            self._since = now
-            if granted_a:
-                self._appetite = Appetite(now)
-            elif self._ceiling_a >= MIN_CURRENT_A:
+            self._queued_at = now
+            if not granted_a and self.has_car:
                 self._rest_until = now + REST_S
-                log.info("port %d: pauses, as the site has too little current for it", self.port.number)
+                level = logging.DEBUG if self.idle_watch.idle else logging.INFO
+                log.log(level, "port %d: pauses. %s", self.port.number, reason.text)
         self.granted_a = granted_a
-        self.held_a = max(self.held_a, granted_a)
+        self.held_a = max(self.held_a, self._with_overdraw(granted_a))
         if self.steerable:
-            self.found_a = 0.0
-        # Never a step above the port's other limits, or lifting one of them would raise it unchecked. Level
-        # with the lowest, so that the status names that one.
-        others_a = self.port.limits.lowest("site").current_a
-        step_a = self.port.capabilities.round_down(others_a) if others_a >= MIN_CURRENT_A else 0.0
-        self._slot.set(others_a if current_a == step_a else current_a)
+            self._inherited_a = 0.0
+        # The limit is never a step above the port's others, or lifting one of them would raise the port
+        # unchecked. It is level with the lowest of them, so that the status names that one.
+        others_a = self._other_limits_a()
+        step_a = self.port.capabilities.round_down(others_a) if others_a >= self.min_a else 0.0
+        self._slot.set(others_a if current_a == step_a else current_a, reason=reason)
+
+
+def _measured_a(status: PortStatus) -> float:
+    """What the board measures, if that is more than its offer can explain."""
+    current_a = status.current_a or 0.0
+    return current_a if current_a > status.may_draw_a + NOTHING_A else 0.0

@@ -11,13 +11,16 @@ return baseclass.extend({
 			add: _("Set a site limit"),
 			single: true,
 			options: [
-				{ name: "max_current", kind: "number", label: _("Max current"), help: _("The most amperes on any phase of the supply."), required: true, range: [ 6.0, 2000 ], column: true },
-				{ name: "phases", kind: "integer", label: _("Phases"), help: _("How many phases the supply has."), default: "3", range: [ 1, 3 ] },
-				{ name: "wiring", kind: "text", label: _("Wiring"), help: _("A port and the supply's phases that feed it, such as 1:L2 or 2:L3L1L2."), list: "spaces" },
-				{ name: "meter", kind: "choice", label: _("Meter"), help: _("The grid reading that shows the house's load."), default: "none", choices: [ [ "none", _("none") ], [ "currents", _("currents") ], [ "power", _("power") ] ] },
-				{ name: "safe_current", kind: "number", label: _("Safe current"), help: _("Amperes for all ports together while the meter is silent."), default: "6", range: [ 0, 2000 ] },
-				{ name: "meter_lag", kind: "number", label: _("Meter lag"), help: _("The most seconds by which a reading is late."), default: "10", range: [ 0, 120 ] },
-				{ name: "turn", kind: "number", label: _("Turn"), help: _("Seconds that a car charges while others wait."), default: "900", range: [ 120, 86400 ] }
+				{ name: "max_current", kind: "number", label: _("Maximum current"), unit: "A", help: _("The most current on any phase of the supply, usually the rating of the main fuse."), example: "25", required: true, range: [ 6.0, 2000 ], column: true },
+				{ name: "phases", kind: "integer", label: _("Phases of the supply"), help: _("How many phases the supply has."), default: "3", range: [ 1, 3 ] },
+				{ name: "wiring", kind: "text", label: _("Wiring"), help: _("A port and the phases that feed it, in the order of the port's own, such as 1:L2 or 2:L3L1L2. With a meter, list each port that is not wired from L1 on."), unset: _("Each port counts on every phase"), example: "1:L2", list: "commas", longest: 255, pattern: "(?i)([0-9]{1,2}):((?:L[123]){1,3})", expected: _("a port and its phases, such as 1:L2 or 2:L3L1L2") },
+				{ name: "meter", kind: "choice", label: _("The house's load"), help: _("The grid reading that shows the house's load. The power serves only on a single-phase supply."), default: "none", choices: [ [ "none", _("Is not measured") ], [ "currents", _("From the grid's currents") ], [ "power", _("From the grid's power (one phase)") ] ] },
+				{ name: "safe_current", kind: "number", label: _("Safe current"), unit: "A", help: _("The current for all ports together while the meter is silent or distrusted."), default: "6", range: [ 0, 2000 ] },
+				{ name: "meter_lag", kind: "number", label: _("Meter lag"), unit: "s", help: _("The longest time from a change of current until the meter has reported it."), default: "10", range: [ 0, 120 ] },
+				{ name: "turn", kind: "number", label: _("Length of a turn"), unit: "s", help: _("How long a car charges while others wait."), default: "900", range: [ 120, 86400 ] },
+				{ name: "max_imbalance", kind: "number", label: _("Maximum imbalance"), unit: "A", help: _("The most by which the ports may load one phase more than another."), unset: _("No cap"), example: "20", range: [ 6.0, 2000 ] },
+				{ name: "dim_power", kind: "number", label: _("Dimmed power"), unit: "W", help: _("The power for all ports together while the grid operator dims the site."), unset: _("No dimming"), example: "4200", range: [ 0, 1000000 ] },
+				{ name: "dim_input", kind: "reference", label: _("Dimming input"), help: _("The input that is active while the grid operator dims the site."), unset: _("Only by command"), section: "input" }
 			]
 		},
 		{
