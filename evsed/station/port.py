@@ -53,7 +53,7 @@ class Port:
         self.capabilities = board.capabilities
         self.settings = settings
         self.store = store
-        self.cards: dict[str, str] = {}  # the local ones: a name for each UID
+        self.cards: dict[str, str] = {}  # those in the configuration: a name for each UID
         self.forwards_cards = False  # to a back end that hears of them even if it does not own the port
         self.on_installed: Callable[[], None] | None = None  # called when the installer has saved settings
         self.planning = Planning(number, clock, store, services.events, self._settle)
@@ -71,6 +71,7 @@ class Port:
         self._phase_switch = PhaseSwitch(number, clock, self.capabilities, self._settle)
         self._phase_settings: dict[str, PhaseRange] = {}
         self._warnings = Warnings()
+        self._has_enrolled_cards = False
 
         self._settling = True
         self.limits = Limits(clock, store, self._settle)
@@ -219,6 +220,14 @@ class Port:
             self._machine.authorise(Grant(StartedBy.START.value, user=user))
         self._change_visit(by_hand=True, paused=False)
 
+    def name_session(self, card: str, user: str) -> None:
+        """Puts the running session, with all its energy, in a card's name."""
+        self._check_may_authorise(StartedBy.CARD)
+        if not self._machine.in_session:
+            raise Refused(f"port {self.number} has no running session")
+        self._recorder.put_in_name(card, user)
+        self._settle()
+
     def stop(self, reason: str = EndReason.STOP) -> None:
         """Ends the authorisation, if there is one. The session ends once the board has confirmed."""
         self._link.require_pause("stop")
@@ -271,6 +280,13 @@ class Port:
         """Logs the text and shows it in the status, until the same key comes with None."""
         if self._warnings.set(key, text):
             self._settle()
+
+    def set_enrolled_cards(self, any_enrolled: bool) -> None:
+        """An enrolled card guards the port as one in the configuration does, if its board can wait."""
+        self._has_enrolled_cards = any_enrolled
+        if any_enrolled and self.capabilities.can_pause:
+            self.settings.note_cards()
+        self._settle()
 
     def allow_three_phases(self, allowed: bool) -> None:
         """Load management says whether there is room for a switch from one phase to three."""
@@ -511,6 +527,7 @@ class Port:
             session_solar_wh=session.solar_energy_wh if session else None,
             energy_estimated=self.capabilities.energy_estimated and not self._meter.has_own_count,
             phase_voltages_v=self._meter.own_reading.voltages_v if self._meter.own_reading else None,
+            user=session.user if session and session.ended_at is None else "",
             metered=self._meter.own_reading is not None,
         )
 
@@ -520,7 +537,9 @@ class Port:
 
     def _own_warnings(self) -> list[str]:
         settings = self.settings
-        found = settings.warnings(has_cards=bool(self.cards or self._machine.bridge))
+        found = settings.warnings(
+            has_cards=bool(self.cards or self._has_enrolled_cards or self._machine.bridge)
+        )
         saved_max_a = self.info.saved_max_a if self.info else None
         if saved_max_a is not None and saved_max_a > settings.installer_a:
             found.append(

@@ -103,6 +103,11 @@ class Recorder:
                 self._meter.book()
             self._checkpoint.within(CHECKPOINT_S)
 
+    def put_in_name(self, card: str, user: str) -> None:
+        assert self._session is not None
+        self._session = self._session._replace(card=card, user=user)
+        self.save()
+
     def begin_stop(self, reason: str) -> None:
         assert self._session is not None
         self._session = self._session._replace(end_reason=str(reason))

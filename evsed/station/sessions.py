@@ -35,6 +35,7 @@ class EndReason(Code):
     UNAUTHORISED = "unauthorised", "Not authorised"
     BOARD_CHANGED = "board_changed", "Board replaced or moved"
     PORT_REMOVED = "port_removed", "Port removed"
+    REVOKED = "revoked", "Card revoked"
     LAPSED = "lapsed", "No car came in time"
     REPLACED = "replaced", "Replaced by another authorisation"
 

@@ -6,9 +6,10 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import Protocol
 
 from evsed.station.board import Board
+from evsed.station.card_list import CardList
 from evsed.station.cards import normalise_uid
 from evsed.station.clock import Clock
-from evsed.station.errors import BoardError, NotAllowed, NotFound, Refused, Unsupported
+from evsed.station.errors import BoardError, NotFound, Refused, Unsupported
 from evsed.station.events import CardPresented, ErrorChanged, Events, PortChanged, StationChanged
 from evsed.station.faults import BOARD_WIDE, Fault, fault_text, gravest
 from evsed.station.grid import Grid
@@ -18,7 +19,7 @@ from evsed.station.port import Port
 from evsed.station.prices import Prices
 from evsed.station.services import Services, Valuer
 from evsed.station.session_log import SessionLog
-from evsed.station.sessions import EndReason, Grant, History, Owner, StartedBy
+from evsed.station.sessions import History
 from evsed.station.settings import Settings
 from evsed.station.site import SiteStatus
 from evsed.station.storage import KeyValueStore
@@ -87,6 +88,7 @@ class Station:
             )
             for number, (board, store) in enumerate(zip(boards, stores, strict=False), 1)
         )
+        self.cards = CardList(clock, namespace("cards"), self.ports)
         self._removed_ports = stores[len(boards) :]
         for number, store in enumerate(self._removed_ports, len(boards) + 1):
             close_removed_port(number, services, store)
@@ -133,7 +135,7 @@ class Station:
         """Returns the outcome, as in CardPresented. A refused card raises NotAllowed."""
         port, uid = self.port(number), normalise_uid(given_uid)
         try:
-            outcome = _use_card(port, uid)
+            outcome = self.cards.use(port, uid)
         except Refused as error:
             log.info("port %d: %s", number, error)
             self.events.publish(CardPresented(number, uid, "refused"))
@@ -194,18 +196,3 @@ class Station:
                 logging.WARNING if error else logging.INFO, "station: error %d: %s", error, fault_text(error)
             )
             self.events.publish(ErrorChanged(0, error))
-
-
-def _use_card(port: Port, uid: str) -> str:
-    if port.status.owner not in (Owner.NOBODY, Owner.STATION):
-        return "forwarded"
-    session = port.session
-    if session is not None and not session.end_reason and session.card == uid:
-        port.stop(EndReason.CARD)
-        return "stopped"
-    if uid not in port.cards:
-        if port.forwards_cards and port.status.owner == Owner.NOBODY:
-            return "forwarded"
-        raise NotAllowed(f"the card {uid} is not known")
-    port.authorise(Grant(StartedBy.CARD.value, uid, port.cards[uid]))
-    return "accepted"

@@ -93,6 +93,7 @@ class PortStatus(NamedTuple):
     energy_estimated: bool = False  # the board estimates, and the port has no count from a meter of its own
     metered: bool = False  # the currents and the power come from the port's own meter
     phase_voltages_v: tuple[float, ...] | None = None
+    user: str = ""  # whose the running session is
 
     @property
     def reason_text(self) -> str:

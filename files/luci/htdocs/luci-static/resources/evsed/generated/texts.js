@@ -126,6 +126,7 @@ return baseclass.extend({
 		unauthorised: _("Not authorised"),
 		board_changed: _("Board replaced or moved"),
 		port_removed: _("Port removed"),
+		revoked: _("Card revoked"),
 		lapsed: _("No car came in time"),
 		replaced: _("Replaced by another authorisation"),
 		remote: _("Stopped by the back end"),
