@@ -7,7 +7,7 @@ from pathlib import Path
 from packaging_tools import apk, ipk
 from packaging_tools.model import PackagingError
 from packaging_tools.nfpm import source_date_epoch
-from packaging_tools.packages import with_libraries
+from packaging_tools.packages import all_packages
 
 FORMATS = {"apk": apk, "ipk": ipk}
 
@@ -22,7 +22,7 @@ def main() -> None:
         directory.mkdir(parents=True, exist_ok=True)
         epoch = source_date_epoch()
         built = []
-        for package in with_libraries().values():
+        for package in all_packages().values():
             # Two versions side by side would both match the wildcard in an install command.
             for old in directory.glob(f"{package.name}[-_][0-9]*.{options.format}"):
                 old.unlink()

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from packaging_tools.imports import THEIR_NEEDS
 from packaging_tools.model import Package
-from packaging_tools.packages import with_libraries
+from packaging_tools.packages import all_packages
 
 MIB = 1 << 20
 # The daemon, its web pages and plain MQTT must fit on a router with 16 MB of flash.
@@ -71,7 +71,7 @@ def with_dependencies(names: Iterable[str], ours: Mapping[str, Package]) -> set[
 
 def sizes_mib(names: Iterable[str]) -> dict[str, float]:
     """Raises KeyError for a package whose size is not known."""
-    ours = with_libraries()
+    ours = all_packages()
     return {
         name: installed_size(ours[name]) / MIB if name in ours else THEIRS_MIB[name]
         for name in sorted(with_dependencies(names, ours))

@@ -13,6 +13,7 @@ from evsed import registry
 from packaging_tools.imports import PROVIDERS, imported_by, module_name
 from packaging_tools.libraries import LIBRARIES
 from packaging_tools.model import CODE_DIR, ROOT, Package, Tree
+from packaging_tools.translations import translations
 
 CORE = "evsed"
 # What never runs on a router.
@@ -41,6 +42,7 @@ _SHARED = (
     Part("evsed-http", "The HTTP client that meters and prices share.", "system/http.py"),
     Part("evsed-modbus", "The Modbus client that meters and wallboxes share.", "modbus"),
     Part("evsed-meters", "", "meters"),
+    Part("evsed-modbus-meters", "", "meters/modbus"),
     Part("evsed-prices", "", "prices", "evsed-http"),
     Part("evsed-wallboxes", "", "drivers/wallbox*"),
 )
@@ -134,6 +136,7 @@ LUCI = Package(
 PACKAGES = (*_code_packages(), LUCI)
 
 
-def with_libraries() -> dict[str, Package]:
+def all_packages() -> dict[str, Package]:
     """All that is built without an SDK, by name."""
-    return {each.name: each for each in (*PACKAGES, *(library.package() for library in LIBRARIES))}
+    libraries = (library.package() for library in LIBRARIES)
+    return {each.name: each for each in (*PACKAGES, *translations(), *libraries)}

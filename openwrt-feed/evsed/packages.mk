@@ -19,7 +19,7 @@ endef
 define Package/evsed/install
 	$(INSTALL_DIR) $(1)
 	$(call CopyFolder,evsed,$(1)/usr/lib/evsed/evsed)
-	rm -rf $(addprefix $(1)/usr/lib/evsed/evsed/,sim web cli/demo* bridges/broker bridges/broker/nats.py bridges/delfast bridges/evm bridges/grid bridges/mechi bridges/mqtt bridges/ocpp bridges/skysense meters meters/homewizard.py meters/modbus/sunspec.py meters/modbus/table_meter.py meters/p1.py meters/shelly.py modbus system/http.py)
+	rm -rf $(addprefix $(1)/usr/lib/evsed/evsed/,sim web cli/demo* bridges/broker bridges/broker/nats.py bridges/delfast bridges/evm bridges/grid bridges/mechi bridges/mqtt bridges/ocpp bridges/skysense meters meters/homewizard.py meters/modbus meters/modbus/sunspec.py meters/modbus/table_meter.py meters/p1.py meters/shelly.py modbus system/http.py)
 	$(call CopyFolder,files/evsed,$(1)/)
 	chmod 0600 $(1)/etc/config/evsed
 endef
@@ -119,8 +119,8 @@ define Package/evsed-meters
   SUBMENU:=EV charging
   PKGARCH:=all
   TITLE:=evsed-meters
-  DEPENDS:=+evsed +evsed-http +evsed-modbus
-  EXTRA_DEPENDS:=evsed (>=0.2.0), evsed-http (>=0.2.0), evsed-modbus (>=0.2.0)
+  DEPENDS:=+evsed +evsed-http
+  EXTRA_DEPENDS:=evsed (>=0.2.0), evsed-http (>=0.2.0)
 endef
 
 define Package/evsed-meters/description
@@ -130,7 +130,7 @@ endef
 define Package/evsed-meters/install
 	$(INSTALL_DIR) $(1)
 	$(call CopyFolder,evsed/meters,$(1)/usr/lib/evsed/evsed/meters)
-	rm -rf $(addprefix $(1)/usr/lib/evsed/evsed/meters/,modbus/sunspec.py modbus/table_meter.py)
+	rm -rf $(addprefix $(1)/usr/lib/evsed/evsed/meters/,modbus modbus/sunspec.py modbus/table_meter.py)
 endef
 
 $(eval $(call AddScripts,evsed-meters))
@@ -151,8 +151,7 @@ endef
 
 define Package/evsed-modbus-meters/install
 	$(INSTALL_DIR) $(1)
-	$(call CopyFile,evsed/meters/modbus/sunspec.py,$(1)/usr/lib/evsed/evsed/meters/modbus/sunspec.py)
-	$(call CopyFile,evsed/meters/modbus/table_meter.py,$(1)/usr/lib/evsed/evsed/meters/modbus/table_meter.py)
+	$(call CopyFolder,evsed/meters/modbus,$(1)/usr/lib/evsed/evsed/meters/modbus)
 endef
 
 $(eval $(call AddScripts,evsed-modbus-meters))

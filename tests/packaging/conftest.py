@@ -5,13 +5,13 @@ import pytest
 
 import packaging_tools.apk
 import packaging_tools.ipk
-from packaging_tools.packages import with_libraries
+from packaging_tools.packages import all_packages
 
 EPOCH = 1_767_225_600
 
 
 def _builder(module, directory):
-    packages = with_libraries()
+    packages = all_packages()
 
     @functools.cache
     def build(name, later=0):

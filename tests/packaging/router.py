@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from packaging_tools.packages import with_libraries
+from packaging_tools.packages import all_packages
 from tests.support.programs import built_peer, debian_program
 from tests.support.wait import until
 
@@ -30,7 +30,7 @@ def needs_namespaces():
 
 
 def from_openwrts_feeds():
-    ours = with_libraries()
+    ours = all_packages()
     released = {"python3-codecs", "python3-websockets"}  # what earlier versions asked for
     return sorted({name for package in ours.values() for name in package.needs} - ours.keys() | released)
 

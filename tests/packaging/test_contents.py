@@ -17,7 +17,7 @@ from packaging_tools.imports import imported_by
 from packaging_tools.ipk import build
 from packaging_tools.libraries import LIBRARIES
 from packaging_tools.model import CODE_DIR, ROOT, Package, PackagingError, Tree
-from packaging_tools.packages import PACKAGES, with_libraries
+from packaging_tools.packages import PACKAGES, all_packages
 from tests.packaging.ipk import read_apk, read_ipk
 from tests.support.programs import debian_program
 
@@ -58,7 +58,7 @@ def test_the_package_that_an_error_message_names_holds_the_missing_code():
 
 
 def test_the_core_needs_no_other_package_of_ours_and_only_tls_and_nats_need_openssl():
-    packages = with_libraries()
+    packages = all_packages()
 
     assert packages.keys().isdisjoint(packages["evsed"].needs)
     assert {name for name, each in packages.items() if "python3-openssl" in each.needs} == {
@@ -77,7 +77,7 @@ def test_only_imports_that_always_run_are_dependencies(tmp_path, monkeypatch):
 
 
 def test_no_path_names_a_python_version():
-    paths = [file.target for package in with_libraries().values() for file in package.files()]
+    paths = [file.target for package in all_packages().values() for file in package.files()]
 
     assert [path for path in paths if re.search(r"python3\.\d|cpython-", path)] == []
 
@@ -131,7 +131,7 @@ def test_two_builds_from_different_copies_are_the_same_bytes(kind, old, tmp_path
     first, second = (
         {f.name: f.read_bytes() for f in (tmp_path / out).iterdir()} for out in ("first", "second")
     )
-    assert len(first) == len(with_libraries()) + 1  # and the index
+    assert len(first) == len(all_packages()) + 1  # and the index
     assert first == second
 
 

@@ -13,7 +13,7 @@ import pytest
 
 from packaging_tools.imports import PROVIDERS, STANDARD_PARTS, THEIR_NEEDS, module_name
 from packaging_tools.model import CODE_DIR, ROOT
-from packaging_tools.packages import LUCI, PACKAGES, with_libraries
+from packaging_tools.packages import LUCI, PACKAGES, all_packages
 from tests.support.bus import OBJECT, bus, bus_path  # noqa: F401
 from tests.support.programs import built_peer, free_port
 from tests.support.wait import until
@@ -22,7 +22,7 @@ from tests.support.wait import until
 NOWHERE = ["ubus", "tkinter", "webbrowser", "typing_extensions", "aiohttp", "tornado", "cffi"]
 
 PYZMQ_RECIPE = (ROOT / "openwrt-feed/python-pyzmq/Makefile").read_text()
-INSTALLABLE = with_libraries()
+INSTALLABLE = all_packages()
 NEEDS = {
     **{name: package.needs for name, package in INSTALLABLE.items()},
     **THEIR_NEEDS,

@@ -11,7 +11,7 @@ import pytest
 
 from packaging_tools.feed import FEED
 from packaging_tools.libraries import LIBRARIES
-from packaging_tools.packages import PACKAGES, with_libraries
+from packaging_tools.packages import PACKAGES, all_packages
 from tests.packaging.ipk import read_ipk
 from tests.packaging.sdk import RealIncludes, StandInSdk
 from tests.support.programs import built_peer, debian_program
@@ -86,7 +86,7 @@ def test_every_dependency_is_in_this_feed_or_in_openwrts(tmp_path):
     ]
     theirs = set(re.findall(r"define Package/([\w-]+)\n", "".join(path.read_text() for path in recipes)))
 
-    assert {"python3-pyzmq", *with_libraries()} <= ours
+    assert {"python3-pyzmq", *all_packages()} <= ours
     assert needed - ours - theirs == {"libc", "libzmq", "luci-base"}
 
 

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from packaging_tools.libraries import LIBRARIES
-from packaging_tools.packages import with_libraries
+from packaging_tools.packages import all_packages
 from tests.packaging.router import (
     NAMESPACES,
     needs_namespaces,
@@ -16,7 +16,7 @@ from tests.packaging.router import (
 )
 from tests.support.programs import built_peer
 
-NAMES = list(with_libraries())
+NAMES = list(all_packages())
 LIBRARY_NAMES = [library.name for library in LIBRARIES]
 
 

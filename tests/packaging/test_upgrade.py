@@ -10,7 +10,7 @@ import pytest
 import packaging_tools.apk
 import packaging_tools.ipk
 from packaging_tools.model import ROOT
-from packaging_tools.packages import with_libraries
+from packaging_tools.packages import all_packages
 from tests.packaging.charger import bare
 from tests.packaging.conftest import EPOCH
 from tests.support.certificates import make_certificates
@@ -43,7 +43,7 @@ def lay_out_feed(router, manager, build, later=0):
     feed = router.path("/tmp/evsed")
     shutil.rmtree(feed, ignore_errors=True)
     feed.mkdir()
-    files = [feed / shutil.copy(build(name, later), feed) for name in with_libraries()]
+    files = [feed / shutil.copy(build(name, later), feed) for name in all_packages()]
     FORMATS[manager].write_index(files, feed, EPOCH)
 
 
