@@ -78,6 +78,7 @@ class Reading(NamedTuple):
     # step, an earlier car has left, and took no energy beyond this value.
     counter_at_plug_in_wh: float | None = None
     switched_phases: int | None = None  # 1 or 3 on a board that switches phases; None during a switch
+    phase_voltages_v: tuple[float, ...] | None = None
 
 
 class Setpoint(NamedTuple):

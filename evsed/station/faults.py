@@ -85,7 +85,7 @@ class Fault(IntEnum):
     BOARD_SILENT = 257, "The board does not answer", "Check its supply and the wires to it."
     STORE_DAMAGED = (
         289,
-        "The database was damaged: the installer must set each port up again",
+        "The database was damaged or is missing: the installer must set each port up again",
         "Save the installer's settings of every port.",
     )
     STORE_UNWRITABLE = (
@@ -98,6 +98,16 @@ class Fault(IntEnum):
         290,
         "A card reader's serial device cannot be opened",
         "The log names the device and the cause.",
+    )
+    METER_SILENT = (
+        292,
+        "A meter does not answer",
+        "Check its supply, its wiring or network, and its address. The status names the meter and the cause.",
+    )
+    METER_BAD_REPLY = (
+        293,
+        "A meter's replies cannot be used",
+        "Check the meter's type, password, speed and parity. The status names the meter and the cause.",
     )
     UNCALIBRATED = 0x10, "The board's meter is not calibrated", "Do not bill by its readings."
     PRISM_WRONG_KEY = 0x04, "The board refused a command's key", _REPORT

@@ -62,6 +62,9 @@ class Meter:
         live = [volts for volts in self._voltages_v if volts > LIVE_V] or self._voltages_v
         return round((sum(live) + 3 * drift_v) / len(live), 1)
 
+    def phase_voltages_v(self, status: Status) -> tuple[float, ...] | None:
+        return None if self.voltage_v(status) is None else self._voltages_v
+
     def phase_currents_a(self, status: Status) -> tuple[float, ...] | None:
         if is_absent(status):
             return None

@@ -126,6 +126,7 @@ class BoardView:
             phase_currents_a=self.meter.phase_currents_a(status) if measured else None,
             counter_wh=self.counter_wh,
             temperatures_c=(self.meter.temperature_c(status),),
+            phase_voltages_v=self.meter.phase_voltages_v(status),
         )
 
     def _take_status(self, status: Status, now: float) -> bool:

@@ -263,7 +263,7 @@ def test_older_firmware_is_refused_and_newer_is_tried(rig, caplog, minor, losses
     rig.wire.to_host = rewriting(lambda body: bytes([0x81, 0, minor]) + body[3:] if body[0] == 0x81 else body)
     rig.run(5)
     assert (set(rig.port.losses), rig.sent(SETPOINT)) == (losses, setpoints)
-    assert caplog.text.count(f"firmware 0.{minor} is") == 1
+    assert (caplog.text + rig.port.warned).count(f"firmware 0.{minor} is") == 1
 
 
 def test_a_damaged_identity_with_a_right_check_byte_is_not_believed(rig):

@@ -61,11 +61,19 @@ return baseclass.extend({
 		],
 		288: [ _("Settings and sessions cannot be saved"), _("Check that the disk is mounted and not full.") ],
 		289: [
-			_("The database was damaged: the installer must set each port up again"),
+			_("The database was damaged or is missing: the installer must set each port up again"),
 			_("Save the installer's settings of every port.")
 		],
 		290: [ _("A card reader's serial device cannot be opened"), _("The log names the device and the cause.") ],
-		291: [ _("An input or output pin cannot be used"), _("The log names the pin and the cause.") ]
+		291: [ _("An input or output pin cannot be used"), _("The log names the pin and the cause.") ],
+		292: [
+			_("A meter does not answer"),
+			_("Check its supply, its wiring or network, and its address. The status names the meter and the cause.")
+		],
+		293: [
+			_("A meter's replies cannot be used"),
+			_("Check the meter's type, password, speed and parity. The status names the meter and the cause.")
+		]
 	},
 	reasons: {
 		offline: _("The board does not answer, so nothing is known of this port"),
