@@ -32,7 +32,9 @@ THEIRS_MIB = {
     "python3-uuid": 0.04,
     "python3-paho-mqtt": 0.1,
     "python3-openssl": 1.5,
-    "luci-base": 0.0,  # in the firmware image
+    # A firmware image with LuCI has these.
+    "luci-base": 0.0,
+    "uhttpd-mod-ubus": 0.0,
 }
 
 # JFFS2 compresses each page by itself, in OpenWrt with these settings, and puts a header before it.

@@ -128,7 +128,8 @@ def _depends(name: str, needs: dict[str, set[str]]) -> tuple[str, ...]:
 LUCI = Package(
     name="luci-app-evsed",
     description="Overview, sessions and settings of the charging station.",
-    depends=("luci-base", CORE),
+    # The driver's page calls ubus without LuCI's own gateway.
+    depends=("luci-base", "uhttpd-mod-ubus", CORE),
     trees=(Tree(ROOT / "files/luci/htdocs", "/www"), Tree(ROOT / "files/luci/root", "/")),
     section="luci",
     scripts={"postinst": "luci-postinst"},

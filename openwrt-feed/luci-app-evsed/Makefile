@@ -12,7 +12,7 @@ PKG_FILE_DEPENDS:=$(EVSED_ROOT)/files/luci
 
 LUCI_TITLE:=LuCI support for evsed
 LUCI_DESCRIPTION:=Overview, sessions and settings of the charging station.
-LUCI_DEPENDS:=+luci-base +evsed
+LUCI_DEPENDS:=+luci-base +uhttpd-mod-ubus +evsed
 LUCI_PKGARCH:=all
 LUCI_MAINTAINER:=The EVSEsd authors
 # The pages are installed as they were tested.

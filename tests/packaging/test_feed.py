@@ -87,7 +87,7 @@ def test_every_dependency_is_in_this_feed_or_in_openwrts(tmp_path):
     theirs = set(re.findall(r"define Package/([\w-]+)\n", "".join(path.read_text() for path in recipes)))
 
     assert {"python3-pyzmq", *all_packages()} <= ours
-    assert needed - ours - theirs == {"libc", "libzmq", "luci-base"}
+    assert needed - ours - theirs == {"libc", "libzmq", "luci-base", "uhttpd-mod-ubus"}
 
 
 def sdk_with_the_source_of(project, directory):
