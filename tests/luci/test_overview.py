@@ -240,6 +240,21 @@ async def test_old_readings_are_never_shown_as_live(station, page):
     await expect(page.get_by_text("The charging service is not running.")).to_be_hidden()
 
 
+async def test_a_connection_that_falls_silent_shows_as_lost_and_then_comes_back(station, page):
+    await charging(station, page)
+    await expect(card(page, 1)).to_be_visible()
+    await page.evaluate("""() => {
+        const { timeout } = AbortSignal;
+        AbortSignal.timeout = () => timeout.call(AbortSignal, window.fetch == window.real ? 60000 : 50);
+        window.real = window.fetch;
+        window.fetch = () => new Promise(() => {});
+    }""")
+    await expect(page.get_by_text("The router does not answer.")).to_be_visible()
+    await expect(page.locator(".evsed-card:visible")).to_have_count(0)
+    await page.evaluate("void (window.fetch = window.real)")
+    await expect(card(page, 1)).to_be_visible()
+
+
 async def test_the_chart_shows_the_sun_beside_the_cars_and_fits_a_phone(station, page):
     await page.set_viewport_size({"width": 320, "height": 640})
     served = await charging(station, page)

@@ -4,6 +4,10 @@
 
 const OBJECT = 'evse.control';
 
+/* A connection that is cut without a word would leave the last live values on the page for a minute or more. */
+const LIVE_METHODS = [ 'get_status', 'get_diagnostics' ];
+const LIVE_TIMEOUT_MS = 10000;
+
 const callAccess = rpc.declare({
 	object: 'session',
 	method: 'access',
@@ -30,11 +34,21 @@ function stopped() {
 	return Object.assign(new Error(_('The charging service is not running.')), { stopped: true });
 }
 
+function inTime(request) {
+	return new Promise((resolve, reject) => {
+		const deadline = AbortSignal.timeout(LIVE_TIMEOUT_MS);
+
+		deadline.addEventListener('abort', () => reject(deadline.reason));
+		request.then(resolve, reject);
+	});
+}
+
 return baseclass.extend({
 	/* Resolves to the method's result, or rejects with an Error whose message is meant for the user. */
 	async call(method, values = {}, object = OBJECT) {
 		const send = rpc.declare({ object, method, params: Object.keys(values) });
-		const reply = await send(...Object.values(values)).catch((error) => { throw explain(error); });
+		const request = send(...Object.values(values));
+		const reply = await (LIVE_METHODS.includes(method) ? inTime(request) : request).catch((error) => { throw explain(error); });
 
 		if (reply?.status == 'success')
 			return reply.result;

@@ -39,6 +39,7 @@ const Card = baseclass.extend({
 		const currents = site?.currents ?? grid.currents ?? [];
 
 		this.node.hidden = !site && !currents.length;
+		this.phases.classList.toggle('evsed-gauged', !!site);
 		this.phases.hidden = !currents.length;
 		this.phases.replaceChildren(...currents.map((amperes, index) => renderPhase(amperes, index, site?.max_current)));
 

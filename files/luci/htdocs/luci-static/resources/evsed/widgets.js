@@ -45,15 +45,13 @@ return baseclass.extend({
 	/* The alerts for the warnings of a port or of the station. */
 	warnings: (record) => (record?.warnings ?? []).map((text) => [ 'warning', text ]),
 
-	/* Resolves once the styles are there, so that a page is never drawn without them. */
-	loadStyles() {
-		return new Promise((resolve) => document.head.append(E('link', {
-			'rel': 'stylesheet',
-			'href': L.resource('evsed/evsed.css') + (L.env?.resource_version ? `?v=${L.env.resource_version}` : ''),
-			'load': resolve,
-			'error': resolve
-		}, [])));
-	},
+	/* Resolves once the common styles and the named ones are there, so that a page is never drawn without them. */
+	loadStyles: (...names) => Promise.all([ 'evsed', ...names ].map((name) => new Promise((resolve) => document.head.append(E('link', {
+		'rel': 'stylesheet',
+		'href': L.resource(`evsed/${name}.css`) + (L.env?.resource_version ? `?v=${L.env.resource_version}` : ''),
+		'load': resolve,
+		'error': resolve
+	}, []))))),
 
 	page: (title, children) => E('div', { 'class': 'evsed' }, [ E('h2', {}, [ title ]), ...children ]),
 

@@ -23,7 +23,7 @@ return view.extend({
 		this.supply = new supply.Card();
 		this.prices = new prices.Card();
 		this.chart = new power.Chart();
-		this.live = E('div', { 'class': 'evsed' }, [ this.ports, this.supply.node, this.chart.node, this.prices.node ]);
+		this.live = E('div', { 'class': 'evsed' }, [ this.ports, this.supply.node, E('div', { 'class': 'evsed-cards' }, [ this.chart.node, this.prices.node ]) ]);
 
 		await this.refresh();
 		poll.add(() => document.hidden ? Promise.resolve() : this.refresh(), POLL_S);
