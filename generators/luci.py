@@ -34,14 +34,12 @@ def modules(sections: Sequence[SectionKind]) -> dict[str, str]:
 
 
 def _texts() -> Description:
-    # A bridge appears under its section's kind, as a port's owner and as what started a session.
-    bridges = {name: entry.title for name, entry in registry.SECTIONS.items() if entry.page == "backends"}
     return {
         "faults": {int(fault): [Text(fault.text), Text(fault.advice)] for fault in sorted(Fault) if fault},
         "reasons": {str(reason): Text(reason.text) for reason in Reason},
         "endReasons": {str(reason): Text(reason.text) for reason in EndReason},
         "starters": {str(starter): Text(starter.text) for starter in StartedBy},
-        "backEnds": bridges,
+        "sections": {name: Text(entry.title) for name, entry in registry.SECTIONS.items()},
     }
 
 

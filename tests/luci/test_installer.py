@@ -71,7 +71,7 @@ async def test_diagnostics_show_each_sections_fields_as_text_and_run_its_actions
     door = {"section": "door", "type": "lock", "actions": ["open_now"], "link": {"last_error": "<i>no</i>"}}
     served.facts = {"uptime": 61, "ports": [], "sections": [door]}
     await show(page, served, "diagnostics", monkeypatch, "get_diagnostics", "run_action")
-    await expect(page.get_by_role("region", name="door")).to_contain_text("Last error<i>no</i>")
+    await expect(page.get_by_role("region", name="lock")).to_contain_text("Last error<i>no</i>")
     page.once("dialog", lambda dialog: dialog.accept())
     await page.get_by_role("button", name="Open now").click()
     await until(lambda: served.actions == ["open_now"])

@@ -10,6 +10,7 @@ from evsed.assembly import make_plan
 from evsed.config import uci
 from evsed.daemon import running
 from generators.translations import MENU
+from tests.luci.accessibility import serious_faults
 from tests.luci.real import needs_luci, real_luci
 from tests.support.wait import until
 
@@ -63,6 +64,31 @@ async def test_a_saved_form_reaches_the_daemon_with_what_was_typed_before_a_dial
         await bench.until_port(current_offered=13, limited_by="site")
 
 
+async def test_a_form_keeps_what_was_typed_in_the_file_and_changes_a_meters_type(luci, page):
+    path = luci.bench.config_path
+    path.write_text(
+        path.read_text()
+        + "config meter 'house'\n option type SDM630\n option host 127.0.0.1:9\n option address 7\n"
+        + "config schedule\n option days 'Mon-Wed, sun'\n option start 22:00\n option stop 6:00\n"
+    )
+    await luci.log_in(page, "installer", "settings/energy")
+    await expect(page.get_by_role("cell", name="Mon, Tue, Wed, Sun")).to_be_visible()
+    await page.locator("#cbi-evsed-schedule").get_by_role("button", name="Edit").click()
+    await page.locator(".modal").get_by_role("button", name="Save").click()
+    await expect(page.locator("body.modal-overlay-active")).to_have_count(0)
+    await page.locator("#cbi-evsed-meter").get_by_role("button", name="Edit").click()
+    await page.locator(".modal [data-name=type] select").select_option("shelly")
+    await expect(page.locator(".modal [data-name^=host]:visible input")).to_have_value("127.0.0.1:9")
+    await page.locator(".modal").get_by_role("button", name="Save").click()
+    await expect(page.get_by_role("cell", name="Shelly")).to_be_visible()
+    await page.get_by_text("Save & Apply").first.click()
+    await until(lambda: "shelly" in path.read_text())
+
+    saved = {each.type: {name: e.values for name, e in each.entries.items()} for each in uci.read(str(path))}
+    assert saved["meter"] == {"type": ("shelly",), "host": ("127.0.0.1:9",)}
+    assert saved["schedule"]["days"] == ("Mon-Wed, sun",)
+
+
 async def test_every_page_opens_and_the_forms_show_a_refusal_and_keep_a_name_that_is_taken(luci, page):
     (luci.directory / "run/evsed/refusal").write_text("option <b>stop</b>: is too low\n")
     await luci.log_in(page, "installer", "settings/home")
@@ -79,3 +105,6 @@ async def test_every_page_opens_and_the_forms_show_a_refusal_and_keep_a_name_tha
             await expect(page.locator("#view h2")).to_contain_text(
                 "station" if entry["title"] == "Overview" else entry["title"], ignore_case=True
             )
+            for scheme in ("light", "dark"):
+                await page.emulate_media(color_scheme=scheme)
+                assert await serious_faults(page, "#view .evsed") == [], (path, scheme)

@@ -30,7 +30,7 @@ const EXTRAS = [
 function obstacles(port, rights) {
 	const login = (method) => rights[method] ? null : _('This login may not control charging.');
 	const board = port.can_pause ? null : _('This board cannot pause, so it cannot be stopped from here either.');
-	const owner = words.hasBackEnd(port) && !port.authorised ? _('Only %s can start a session on this port.').format(words.backEnd(port.owner)) : null;
+	const owner = words.hasBackEnd(port) && !port.authorised ? _('Only %s can start a session on this port.').format(words.section(port.owner)) : null;
 	const range = port.current_limit > port.min_current ? null : _('The installer\'s limit allows no more than %s.').format(units.current(port.current_limit));
 
 	return {

@@ -160,7 +160,7 @@ function add(s, spec) {
 	const o = (spec.kind == 'boolean' ? addFlag : choicesOf(spec) ? addChoice : addText)(s, spec);
 
 	o.rmempty = !spec.required;
-	o.modalonly = spec.column && spec.alias == spec.name ? null : true;
+	o.modalonly = spec.column ? null : true;
 
 	for (const values of spec.when ?? [])
 		o.depends(values);
@@ -178,10 +178,15 @@ return baseclass.extend({
 		if (tabs.length > 1)
 			tabs.forEach((title, index) => s.tab(`tab${index}`, asHtml(title ?? _('General'))));
 
-		options.forEach((spec, index) => add(s, {
-			...spec,
-			tabName: `tab${tabs.indexOf(spec.tab)}`,
-			alias: options.findIndex(({ name }) => name == spec.name) == index ? spec.name : `${spec.name}_${index}`
-		}));
+		options.forEach((spec, index) => {
+			const namesakes = options.filter(({ name }) => name == spec.name);
+
+			add(s, {
+				...spec,
+				tabName: `tab${tabs.indexOf(spec.tab)}`,
+				alias: spec == namesakes[0] ? spec.name : `${spec.name}_${index}`,
+				column: spec == namesakes[0] && namesakes.some(({ column }) => column)
+			});
+		});
 	}
 });

@@ -12,21 +12,22 @@ const MODE = { solar: 1, normal: 2, pause: 3 };
 /* Names come from outside, and 'constructor' is a valid one. */
 const find = (table, name) => Object.hasOwn(table, name) ? table[name] : null;
 
-const backEnd = (name) => find(texts.backEnds, name) ?? name;
+/* A back end appears under its section's type, as a port's owner and as what started a session. */
+const section = (type) => find(texts.sections, type) ?? type;
 
 function reason(port) {
-	const values = { '{limit}': port.limited_by, '{owner}': backEnd(port.owner) };
+	const values = { '{limit}': port.limited_by, '{owner}': section(port.owner) };
 
 	return find(texts.reasons, port.reason)?.replace(/\{\w+\}/g, (mark) => values[mark]) ?? port.reason_text;
 }
 
 return baseclass.extend({
 	MODE,
-	backEnd,
+	section,
 
 	hasBackEnd: (port) => port.owner != 'nobody' && port.owner != 'station',
 	state: (port) => find(STATES, port.status) ?? port.status,
-	starter: (name) => find(texts.starters, name) ?? backEnd(name),
+	starter: (name) => find(texts.starters, name) ?? section(name),
 	ending: (name) => find(texts.endReasons, name) ?? name,
 
 	/* For a port, or for the whole station. */

@@ -150,5 +150,24 @@ return baseclass.extend({
 		reel: _("Cable reel failed")
 	},
 	starters: { autostart: _("Plugging in"), start: _("Hand"), card: _("Card"), board: _("The board") },
-	backEnds: { mechi: "MEChI", evm: "EVM", delfast: "Delfast", ocpp: "OCPP 1.6" }
+	sections: {
+		input: _("Input pins"),
+		output: _("Output pins"),
+		card: _("Cards"),
+		reader: _("Card readers"),
+		meter: _("Meters"),
+		derating: _("Temperature protection"),
+		schedule: _("Schedule"),
+		solar: _("Solar mode"),
+		site: _("Load management"),
+		broker: _("Brokers"),
+		grid: _("Grid readings from MQTT"),
+		mqtt: _("MQTT, Home Assistant and evcc"),
+		mechi: _("MEChI"),
+		evm: _("EVM"),
+		delfast: _("Delfast"),
+		skysense: _("Skysense"),
+		ocpp: _("OCPP 1.6"),
+		web: _("Web pages")
+	}
 });

@@ -5,6 +5,7 @@
 'require evsed.widgets as widgets';
 'require evsed.trace as trace';
 'require evsed.units as units';
+'require evsed.words as words';
 
 const POLL_S = 5;
 
@@ -21,7 +22,8 @@ function renderValue(value) {
 	if (!Object.keys(value).length)
 		return units.UNKNOWN;
 
-	if (Array.isArray(value) && !value.some(isTable))
+	/* Sentences, such as warnings, get a line each. */
+	if (Array.isArray(value) && !value.some((each) => isTable(each) || `${each}`.includes(' ')))
 		return value.map(renderValue).join(', ');
 
 	return widgets.facts(Object.entries(value).map(([ name, each ]) =>
@@ -33,7 +35,7 @@ function topicsOf({ ports, sections, uptime, ...service }) {
 	return [
 		{ title: _('Service'), fields: { uptime: units.duration(uptime), ...service } },
 		...ports.map(({ port, model, ...fields }) => ({ title: _('Port %d').format(port), note: model, fields, port })),
-		...sections.map(({ section, type, actions, ...fields }) => ({ title: section, note: type, fields, section, actions }))
+		...sections.map(({ section, type, actions, ...fields }) => ({ title: words.section(type), note: section.startsWith('@') ? '' : section, fields, section, actions }))
 	].filter(({ fields, actions }) => Object.keys(fields).length || actions.length);
 }
 
@@ -62,7 +64,7 @@ return view.extend({
 			return this.alerts.showFailure(report);
 
 		const topics = topicsOf(report);
-		const layout = JSON.stringify(topics.map(({ title, actions }) => [ title, actions ]));
+		const layout = JSON.stringify(topics.map(({ title, section, actions }) => [ title, section, actions ]));
 
 		/* The buttons stay while the values change, and keep the focus. */
 		if (layout != this.layout) {
