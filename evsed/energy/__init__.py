@@ -1,1 +1,1 @@
-"""Charging by fuse, sun and clock. Each part only sets a limit on a port."""
+"""Decides each port's current: the strategy (solar surplus, schedules, plans), and protective limits."""

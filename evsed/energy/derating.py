@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from evsed.component import Component, Context
 from evsed.config.schema import BadOption, number, option
-from evsed.station.board import MIN_CURRENT_A
 from evsed.station.events import PortChanged
 from evsed.station.status import PortStatus
 
@@ -15,10 +14,31 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, kw_only=True)
 class DeratingConfig:
-    start_c: float = option(number(0, 150), "The current falls from this °C on.", default=65.0, name="start")
-    stop_c: float = option(number(0, 150), "Charging pauses at this °C.", default=80.0, name="stop")
+    """The options of `config derating`."""
+
+    start_c: float = option(
+        number(0, 150),
+        "The current falls from this temperature on.",
+        default=65.0,
+        name="start",
+        label="Lower from",
+        unit="°C",
+    )
+    stop_c: float = option(
+        number(0, 150),
+        "Charging pauses at this temperature.",
+        default=80.0,
+        name="stop",
+        label="Pause at",
+        unit="°C",
+    )
     hysteresis_c: float = option(
-        number(1, 50), "How far it must cool before the current rises.", default=5.0, name="hysteresis"
+        number(1, 50),
+        "How far the board must cool before the current rises again.",
+        default=5.0,
+        name="hysteresis",
+        label="Hysteresis",
+        unit="°C",
     )
 
     def __post_init__(self) -> None:
@@ -27,14 +47,15 @@ class DeratingConfig:
 
 
 class Derating(Component):
-    """The limit falls in a straight line, from the installer's at `start` to 6 A at `stop`."""
+    """A limit that falls linearly, from the installer's at `start` to the port's minimum at `stop`."""
 
     Config = DeratingConfig
 
     def __init__(self, config: DeratingConfig, context: Context) -> None:
         self._config = config
         self._slots = {port.number: port.limits.slot("temperature") for port in context.station.ports}
-        self._held_c: dict[int, float] = {}  # follows the hottest sensor up at once, and down with slack
+        # By port, the temperature that counts. It rises at once, and falls only after real cooling.
+        self._held_c: dict[int, float] = {}
         context.station.events.listen(PortChanged, lambda event: self._review(event.status))
 
     def _review(self, status: PortStatus) -> None:
@@ -52,7 +73,8 @@ class Derating(Component):
             limit_a = 0.0
         elif held_c > config.start_c:
             room = (config.stop_c - held_c) / (config.stop_c - config.start_c)
-            limit_a = float(math.floor(MIN_CURRENT_A + (status.installer_a - MIN_CURRENT_A) * room))
+            least_a = min(status.min_current_a, status.installer_a)
+            limit_a = max(least_a, float(math.floor(least_a + (status.installer_a - least_a) * room)))
         if (limit_a is None) != (slot.current_a is None):
             change = "no longer lowered" if limit_a is None else "lowered"
             log.warning("port %d: at %.0f °C the current is %s", status.port, hottest_c, change)

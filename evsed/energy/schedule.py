@@ -1,95 +1,67 @@
-"""Lets cars charge only in weekly windows of local time."""
+"""`config schedule`: a weekly window of local time in which cars may charge."""
 
-import logging
 import math
 import time
 from dataclasses import dataclass
 
 from evsed.component import Component, Context
-from evsed.config.schema import BadOption, choice, list_option, number, option, port_number, text
+from evsed.config.schema import DAYS, BadOption, boolean, list_option, number, option, port_number, weekday
+from evsed.energy.controller import StrategyController
+from evsed.energy.timetable import ChargingWindow
+from evsed.energy.windows import DAY_MINUTES, Window, minute_of_day
 from evsed.station.board import MAX_CURRENT_A, MIN_CURRENT_A
-from evsed.station.clock import UNSET_BEFORE, Alarm
-from evsed.station.events import ClockStepped, PortChanged
-from evsed.station.limits import Slot
-from evsed.station.port import Port
-from evsed.station.station import Station
 
-log = logging.getLogger(__name__)
-
-DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")  # as struct_time counts them
-DAY_MINUTES = 24 * 60
-UNSET_BEFORE_YEAR = time.gmtime(UNSET_BEFORE).tm_year
-
-_time_text = text(r"([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00", "a time of day such as 06:30 or 22:00")
-
-
-def _minute_of_day(given: str) -> int:
-    hours, minutes = _time_text(given).split(":")
-    return int(hours) * 60 + int(minutes)
+__all__ = ["DAYS", "Schedule", "ScheduleConfig"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class ScheduleConfig:
-    ports: tuple[int, ...] = list_option(
-        port_number, "The ports that it governs; none means all.", name="port"
+    """The options of `config schedule`."""
+
+    days: tuple[str, ...] = list_option(
+        weekday, "The days on which the window opens.", label="Days", unset="Every day", column=True
     )
-    days: tuple[str, ...] = list_option(choice(*DAYS), "The days on which it opens; none means every day.")
-    start_minute: int = option(_minute_of_day, "When the window opens, as HH:MM.", name="start")
+    start_minute: int = option(
+        minute_of_day, "The local time at which it opens.", name="start", label="From", example="22:00"
+    )
     stop_minute: int = option(
-        _minute_of_day, "When it closes, as HH:MM: on the next day, unless after the start.", name="stop"
+        minute_of_day,
+        "The local time at which it closes: on the next day, unless that is after the start.",
+        name="stop",
+        label="Until",
+        example="06:00",
     )
     current_a: float | None = option(
-        number(MIN_CURRENT_A, MAX_CURRENT_A), "The most amperes in this window.", default=None, name="current"
+        number(MIN_CURRENT_A, MAX_CURRENT_A),
+        "The highest current in this window. Where windows overlap, the higher one holds.",
+        default=None,
+        name="current",
+        label="At most",
+        unit="A",
+        example="16",
+        unset="No limit",
+        column=True,
+    )
+    ports: tuple[int, ...] = list_option(
+        port_number, "The ports that it governs.", name="port", label="Ports", unset="All ports", column=True
+    )
+    overrides_solar: bool = option(
+        boolean,
+        "In solar mode, charge at full power inside this window, and from solar surplus outside it.",
+        default=False,
+        label="Overrides solar mode",
     )
 
     def __post_init__(self) -> None:
         if self.start_minute == DAY_MINUTES:
             raise BadOption("start", "24:00 ends a day; write 00:00")
 
+    @property
+    def window(self) -> Window:
+        return Window(self.days, self.start_minute, self.stop_minute)
+
     def is_open(self, now: time.struct_time) -> bool:
-        if now.tm_year < UNSET_BEFORE_YEAR:
-            return False
-        length = (self.stop_minute - self.start_minute) % DAY_MINUTES or DAY_MINUTES
-        days_back, minutes_open = divmod(now.tm_hour * 60 + now.tm_min - self.start_minute, DAY_MINUTES)
-        return minutes_open < length and (not self.days or DAYS[now.tm_wday + days_back] in self.days)
-
-
-class _Timetable:
-    """All of a station's windows, since a port has one limit for them together."""
-
-    def __init__(self, station: Station) -> None:
-        self._station = station
-        self._ports: dict[int, tuple[Slot, list[ScheduleConfig]]] = {}
-        self._by_hand: dict[int, bool] = {}
-        self._clock_unset = False
-        self._next_minute = Alarm(station.clock, self._review)
-        station.events.listen(ClockStepped, lambda event: self._review())
-        station.events.listen(PortChanged, self._port_changed)
-
-    def add(self, window: ScheduleConfig, ports: tuple[Port, ...]) -> None:
-        for port in ports:
-            if port.number not in self._ports:
-                self._ports[port.number] = (port.limits.slot("schedule"), [])
-            self._ports[port.number][1].append(window)
-        self._review()
-
-    def _port_changed(self, event: PortChanged) -> None:
-        if event.port in self._by_hand and event.status.started_by_hand != self._by_hand[event.port]:
-            self._review()
-
-    def _review(self) -> None:
-        # Asking each minute leaves the zone and daylight saving to the C library, which on OpenWrt reads
-        # /etc/TZ. A router has no time zone database for Python's zoneinfo.
-        wall = self._station.clock.wall()
-        self._next_minute.set(60.01 - wall % 60)
-        now = time.localtime(wall)
-        was_unset, self._clock_unset = self._clock_unset, now.tm_year < UNSET_BEFORE_YEAR
-        if self._clock_unset and not was_unset:
-            log.warning("the clock is not set, so the schedule's windows stay closed; start overrides them")
-        for port, (slot, windows) in self._ports.items():
-            by_hand = self._by_hand[port] = self._station.port(port).status.started_by_hand
-            limit_a = max((w.current_a or math.inf for w in windows if w.is_open(now)), default=0.0)
-            slot.set(None if by_hand or limit_a == math.inf else limit_a)
+        return self.window.is_open(now)
 
 
 class Schedule(Component):
@@ -100,7 +72,8 @@ class Schedule(Component):
     def __init__(self, config: ScheduleConfig, context: Context) -> None:
         self._config = config
         self._clock = context.clock
-        context.shared(_Timetable).add(config, context.ports(config.ports))
+        window = ChargingWindow(config.window, config.current_a or math.inf, config.overrides_solar)
+        context.shared(StrategyController).add_window(window, context.ports(config.ports))
 
     def diagnostics(self) -> dict[str, object]:
         now = time.localtime(self._clock.wall())

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from evsed.station.clock import UNSET_BEFORE, Clock
 from evsed.station.errors import BadValue, check_range
 from evsed.station.events import ClockStepped, Events
-from evsed.station.memory import Memory
 from evsed.station.plan import DAYS, Forecast, PlanStatus
+from evsed.station.storage import KeyValueStore
 
 log = logging.getLogger(__name__)
 
@@ -35,13 +35,13 @@ class Planning:
     """One port's charging plan, from `set_plan` until it is met or its car leaves."""
 
     def __init__(
-        self, port: int, clock: Clock, memory: Memory, events: Events, changed: Callable[[], None]
+        self, port: int, clock: Clock, store: KeyValueStore, events: Events, changed: Callable[[], None]
     ) -> None:
         self._port = port
         self._clock = clock
-        self._memory = memory
+        self._store = store
         self._changed = changed
-        record = memory.get("plan")
+        record = store.get("plan")
         self._plan = _Plan(**record) if record else None
         self._forecast = Forecast()
         self._meter_wh: int | None = None
@@ -154,7 +154,7 @@ class Planning:
     def _keep(self, plan: _Plan | None) -> None:
         if plan != self._plan:
             self._plan = plan
-            self._memory.put("plan", plan._asdict() | {"days": list(plan.days)} if plan else None)
+            self._store.put("plan", plan._asdict() | {"days": list(plan.days)} if plan else None)
 
 
 def _is_superseded(plan: PlanStatus, now: float) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from evsed.station.clock import UNSET_BEFORE, Alarm, Clock
 from evsed.station.errors import BadValue, check_range
 from evsed.station.events import Events
-from evsed.station.memory import Memory
+from evsed.station.storage import KeyValueStore
 
 MAX_PRICE = 100_000  # per kWh, which leaves room for currencies with small units
 MAX_SLOTS = 3000  # a month of quarter hours
@@ -35,16 +35,16 @@ class PricesChanged(NamedTuple):
 class Prices:
     """The station's prices. A time that has none is unknown, never free."""
 
-    def __init__(self, clock: Clock, memory: Memory, events: Events) -> None:
+    def __init__(self, clock: Clock, store: KeyValueStore, events: Events) -> None:
         # These three come from `config tariff`.
         self.feed_in: float | None = None  # what an exported kWh earns
         self.currency = ""
         self.fixed: Callable[[float, float], list[PriceSlot]] = lambda start, end: []
 
         self._clock = clock
-        self._memory = memory
+        self._store = store
         self._events = events
-        self._published = [slot for run in memory.get("published") or () for slot in _unpack(*run)]
+        self._published = [slot for run in store.get("published") or () for slot in _unpack(*run)]
         self._write_due = Alarm(clock, self.save)
         self._written_until = -math.inf
 
@@ -78,7 +78,7 @@ class Prices:
     def report(self, start: float, step_s: float, prices: Sequence[float | None]) -> None:
         """Takes prices of `step_s` each from a Unix time on, or none if one is bad. None is a gap."""
         check_range("start", start, UNSET_BEFORE, LATEST_TIME, "(a Unix time in seconds)")
-        check_range("step", step_s, 60, 31 * DAY_S, "s")
+        check_range("step", step_s, 1, 31 * DAY_S, "s")
         if not 1 <= len(prices) <= MAX_SLOTS or all(price is None for price in prices):
             raise BadValue(f"prices: give 1 to {MAX_SLOTS} numbers")
         self.publish(_unpack(start, step_s, prices))
@@ -90,8 +90,8 @@ class Prices:
         covered_until = 0.0
         for slot in new:
             check_range("prices", slot.price, -MAX_PRICE, MAX_PRICE, "per kWh")
-            if not max(covered_until, UNSET_BEFORE) <= slot.start <= slot.end - 60 < LATEST_TIME:
-                raise BadValue("prices: their times overlap, are shorter than a minute, or are no Unix times")
+            if not max(covered_until, UNSET_BEFORE) <= slot.start <= slot.end - 1 < LATEST_TIME:
+                raise BadValue("prices: their times overlap, end before they start, or are no Unix times")
             merged += [*_cut(self._published, covered_until, slot.start), slot]
             covered_until = slot.end
         merged += _cut(self._published, covered_until, math.inf)
@@ -108,7 +108,7 @@ class Prices:
         self._write_due.cancel()
         earliest = self._clock.monotonic() - (WRITES_AT_ONCE - 1) * WRITE_EVERY_S
         self._written_until = max(self._written_until, earliest) + WRITE_EVERY_S
-        self._memory.put("published", _pack(self._published) or None)
+        self._store.put("published", _pack(self._published) or None)
 
     def _replace(self, slots: list[PriceSlot]) -> None:
         if slots != self._published:

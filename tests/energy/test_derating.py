@@ -1,7 +1,9 @@
+import dataclasses
+
 import pytest
 
 from evsed.config.uci import ConfigError
-from tests.support.rig import NOT_PAUSING, Rig
+from tests.support.rig import NOT_PAUSING, PAUSING, Rig
 
 
 def offers(rig, *temperatures_c):
@@ -38,3 +40,8 @@ def test_derating_can_be_switched_off(tmp_path):
 def test_thresholds_in_the_wrong_order_are_refused(tmp_path):
     with pytest.raises(ConfigError, match=r"test.conf:2: .*option stop"):
         Rig(tmp_path, "config derating\n option stop 60")
+
+
+def test_the_line_ends_at_the_ports_minimum_current(tmp_path):
+    rig = Rig(tmp_path, boards=[dataclasses.replace(PAUSING, min_current_a=10)])
+    assert offers(rig, 72.5, 79.9, 80) == [21, 10, 0]

@@ -204,7 +204,7 @@ def test_a_board_that_cannot_pause_is_held_at_six_amperes_and_says_so(station):
         ({"start": "7pm"}, "option start.*such as 06:30"),
         ({"stop": "24:01"}, "option stop.*such as 06:30"),
         ({"start": "24:00"}, "write 00:00"),
-        ({"days": "monday"}, "option days.*mon"),
+        ({"days": "someday"}, "option days.*mon"),
         ({"current": 5}, "option current.*between 6 and 80"),
         ({"port": 2}, "there is no port 2"),
     ],
