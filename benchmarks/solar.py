@@ -1,129 +1,200 @@
-"""Replays sunny and cloudy days in simulated time: solar mode beside a plain threshold controller.
+"""Replays days of solar surplus in simulated time, and gives the money saved beside peers and the optimum.
 
-The curves are synthetic, from evsed.sim.house, which a model wrote. The station and its solar mode are the
-real ones, with their default options; the board and the car are ideal.
+With a data folder the days are measured ones. Without, they come from evsed.sim.house, which a model wrote.
 """
 
 import argparse
+import csv
+import dataclasses
 import math
-import sys
+import time
 from collections import deque
-from collections.abc import Iterator, Sequence
-from statistics import fmean
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
-from evsed.assembly import Assembly, make_plan
-from evsed.config import uci
+from benchmarks.one_port import one_port
+from evsed.config.uci import ConfigError
 from evsed.sim.car import Car
 from evsed.sim.clock import SimClock
 from evsed.sim.house import SUNRISE_S, SUNSET_S, VOLTAGE_V, House
-from evsed.sim.ideal import IdealBoard
-from evsed.station.board import MIN_CURRENT_A
+from evsed.sim.ideal import PAUSING, IdealBoard
 from evsed.station.status import Mode
-from evsed.store.database import Database
-from evsed.store.store import Store
-from evsed.system.worker import InlineWorker
 
-TUNING_SEEDS = range(100, 140)  # the defaults were chosen on these, so they are never reported
-AIMS = {"clear": (0.95, math.inf), "cloudy": (0.85, 10)}  # the least captured, and the most cycles
+IMPORT, FEED_IN = 0.30, 0.08
+LATER_PRICES = (0.20, 0.15)  # of charging at night instead
 STEP_S = 5  # the meter reports this often, one step late
-CARS = {1: 32.0, 3: 16.0}  # the most amperes, by phases
+SWITCH_PAUSE_S = 90.0  # the longest of the wallboxes that switch phases
+DAY_STARTS_AT = 1_800_000_000  # any Unix time will do
+SWITCHING_PEER = "evcc with 1/3-phase switch (model)"
 
 
-class Day(NamedTuple):
-    captured: float  # of the usable surplus: what there is at 6 A or more, up to the car's maximum
-    imported_kwh: float  # beyond what the house alone would have
-    cycles: int  # closings of the contactor
-    charged_kwh: float
+class Vehicle(NamedTuple):
+    name: str
+    phases: int
+    current_a: int
+    switches: bool = False
 
 
-class Threshold:
-    """Every 30 s it offers the whole amperes that the last reading leaves, and pauses under 6 A."""
-
-    EVERY_S = 30
-
-    def __init__(self, station, phases: int) -> None:
-        self._port = station.port(1)
-        self._grid = station.grid
-        self._watts_per_a = phases * VOLTAGE_V
-        self._slot = self._port.limits.slot("threshold")
-        self._slot.set(0)
-
-    def decide(self) -> None:
-        surplus_w = (self._port.status.power_w or 0.0) - self._grid.power_w.value
-        self._slot.set(min(surplus_w // self._watts_per_a, 80))
+VEHICLES = (Vehicle("1-phase", 1, 32), Vehicle("3-phase", 3, 16), Vehicle("switching", 3, 16, True))
+Days = dict[tuple[str, str], list[float]]  # by roof and day: the house's grid power for each minute
 
 
-def replay(house: House, phases: int, threshold: bool = False, options: str = "") -> Day:
-    """One day of a car that is plugged in throughout and never fills. `options` is UCI text for solar."""
-    clock = SimClock()
-    car = Car(capacity_wh=1e6, max_current_a=CARS[phases], phases=phases, plugged=True)
-    board = IdealBoard(clock, car=car, period_s=STEP_S)
-    text = f"config controller\noption driver prism\noption device /none\nconfig solar\n{options}"
-    database = Database(None)
-    store = Store(database, clock, InlineWorker(), 10)
-    store.corner("port.1").put("settings", {"limit_a": CARS[phases], "single_phase": phases == 1})
-    station = Assembly(make_plan(uci.parse(text, "bench"), "bench"), [board], clock, store).station
-    station.grid.report(house.grid_w(SUNRISE_S))
-    plain = Threshold(station, phases) if threshold else None
-    if plain is None:
+class Score(NamedTuple):
+    solar_kwh: float = 0.0
+    imported_kwh: float = 0.0
+    closings: int = 0
+
+    def saved(self, later_price: float) -> float:
+        """Against selling all surplus and charging later."""
+        return self.solar_kwh * (later_price - FEED_IN) - self.imported_kwh * (IMPORT - later_price)
+
+
+def total(scores: Iterable[Score]) -> Score:
+    return Score(*map(sum, zip(*scores, strict=True)))
+
+
+def replay(house_w: Sequence[float], vehicle: Vehicle, config: str) -> Score:
+    """One day of a car that is plugged in throughout and never fills."""
+    clock = SimClock(DAY_STARTS_AT)
+    car = Car(capacity_wh=1e6, max_current_a=vehicle.current_a, phases=vehicle.phases, plugged=True)
+    capabilities = dataclasses.replace(
+        PAUSING, phases=vehicle.phases, can_switch_phases=vehicle.switches, phase_switch_s=SWITCH_PAUSE_S
+    )
+    board = IdealBoard(clock, capabilities, car, period_s=STEP_S)
+    solar = imported = 0.0
+    closings, was_drawing = 0, False
+    with one_port(clock, board, vehicle.current_a, config) as station:
         station.port(1).set_mode(Mode.SOLAR)
-
-    least_w, most_w = (current_a * phases * VOLTAGE_V for current_a in (MIN_CURRENT_A, CARS[phases]))
-    usable = captured = imported = 0.0
-    cycles, was_charging = 0, False
-    readings_w = deque([house.grid_w(SUNRISE_S)] * 2)
-    for time_s in range(int(SUNRISE_S), int(SUNSET_S), STEP_S):
-        board.report()
-        station.grid.report(readings_w.popleft())
-        if plain and time_s % plain.EVERY_S == 0:
-            plain.decide()
-        clock.advance(STEP_S)
-        house_w, car_w = house.grid_w(time_s), car.current_a * phases * VOLTAGE_V
-        readings_w.append(house_w + car_w)
-        if -house_w >= least_w:
-            usable += min(-house_w, most_w)
-            captured += min(-house_w, car_w)
-        imported += max(house_w + car_w, 0.0) - max(house_w, 0.0)
-        cycles += board.charging and not was_charging
-        was_charging = board.charging
-    database.close()
-    return Day(captured / usable, imported * STEP_S / 3.6e6, cycles, board.energy_wh / 1000)
+        readings_w = deque([house_w[0]] * 2)
+        for grid_w in (minute_w for minute_w in house_w for _ in range(60 // STEP_S)):
+            board.report()
+            station.grid.report(readings_w.popleft())
+            before_wh = board.energy_wh
+            clock.advance(STEP_S)
+            car_w = (board.energy_wh - before_wh) * 3600 / STEP_S
+            readings_w.append(grid_w + car_w)
+            solar += min(car_w, max(-grid_w, 0.0))
+            imported += max(car_w - max(-grid_w, 0.0), 0.0)
+            closings += car_w > 0 and not was_drawing
+            was_drawing = car_w > 0
+    return Score(solar * STEP_S / 3.6e6, imported * STEP_S / 3.6e6, closings)
 
 
-def table(seeds: Sequence[int], options: str = "") -> Iterator[str]:
-    yield f"Solar mode on synthetic days: an 8 kW roof, seeds {seeds[0]} to {seeds[-1]}; mean (worst day)"
-    yield ""
-    yield "| Day | Car | Controller | Captured, % | Charged, kWh | Imported, kWh | Cycles | Days on aim |"
-    yield "|---|---|---|---|---|---|---|---|"
-    for sky, (least_captured, most_cycles) in AIMS.items():
-        for phases in CARS:
-            for name in ("solar mode", "threshold"):
-                days = [replay(House(sky, seed), phases, name == "threshold", options) for seed in seeds]
-                captured, imported, cycles, charged = zip(*days, strict=True)
-                met = sum(day.captured >= least_captured and day.cycles <= most_cycles for day in days)
-                yield (
-                    f"| {sky} | {phases}-phase | {name} "
-                    f"| {fmean(captured) * 100:.1f} ({min(captured) * 100:.1f}) | {fmean(charged):.1f} "
-                    f"| {fmean(imported):.1f} ({max(imported):.1f}) "
-                    f"| {fmean(cycles):.1f} ({max(cycles)}) | {met} of {len(days)} |"
+def optimum(house_w: Sequence[float], vehicle: Vehicle, later_price: float, closings: int) -> float:
+    """The most to be saved with the day known, in whole amperes. A switch is a closing, with no pause."""
+    modes = (1, 3) if vehicle.switches else (vehicle.phases,)
+    best = [
+        [0.0] + [-math.inf] * len(modes) for _ in range(closings + 1)
+    ]  # by closings so far: off, or a mode
+    for grid_w in house_w:
+        gains = [_best_minute(max(-grid_w, 0.0), phases, vehicle.current_a, later_price) for phases in modes]
+        earlier = [-math.inf, *map(max, best)]
+        best = [
+            [max(row), *(max(kept, earlier[count]) + gain for kept, gain in zip(row[1:], gains, strict=True))]
+            for count, row in enumerate(best)
+        ]
+    return max(best[-1])
+
+
+def _best_minute(surplus_w: float, phases: int, most_a: int, later_price: float) -> float:
+    exact_a = min(max(surplus_w / phases / VOLTAGE_V, 6), most_a)
+    powers_w = (current_a * phases * VOLTAGE_V for current_a in (math.floor(exact_a), math.ceil(exact_a)))
+    return max(
+        Score(min(w, surplus_w) / 6e4, max(w - surplus_w, 0) / 6e4).saved(later_price) for w in powers_w
+    )
+
+
+def measured_days(data: Path, tuning_half: bool) -> Days:
+    """Every second day of each roof. The defaults were chosen on the first, third and so on."""
+    days: Days = {}
+    for path in sorted(data.glob("solar_*.csv")):
+        roof: Days = {}
+        with path.open(newline="") as file:
+            for row in csv.DictReader(file):
+                roof.setdefault((path.stem.removeprefix("solar_"), row["day"]), []).append(
+                    float(row["grid_w"])
                 )
+        days.update(list(roof.items())[0 if tuning_half else 1 :: 2])
+    return days
 
 
-def main(arguments: Sequence[str] = ()) -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.solar", description=__doc__.splitlines()[0])
-    parser.add_argument("--days", type=int, default=3, help="of each kind, seeded from 1 (default: 3)")
-    parser.add_argument("options", nargs="*", metavar="OPTION=VALUE", help="an option of config solar")
-    given = parser.parse_args(arguments)
-    if not 1 <= given.days < TUNING_SEEDS.start:
-        parser.error(f"--days is from 1 to {TUNING_SEEDS.start - 1}")
-    options = "".join(f"option {option.replace('=', ' ', 1)}\n" for option in given.options)
-    try:
-        for line in table(range(1, given.days + 1), options):
-            print(line, flush=True)
-    except uci.ConfigError as error:
-        parser.error(str(error))
+def synthetic_days(count: int) -> Days:
+    houses = {
+        (sky, str(seed)): House(sky, seed) for sky in ("clear", "cloudy") for seed in range(1, count + 1)
+    }
+    minutes_s = range(int(SUNRISE_S), int(SUNSET_S), 60)
+    return {name: [house.grid_w(time_s) for time_s in minutes_s] for name, house in houses.items()}
+
+
+def peer_scores(data: Path | None, vehicle: Vehicle) -> dict[str, dict[tuple[str, str], Score]]:
+    peers: dict[str, dict[tuple[str, str], Score]] = {}
+    if data and (data / "peers.csv").exists():
+        with (data / "peers.csv").open(newline="") as file:
+            for row in csv.DictReader(file):
+                if (
+                    int(row["phases"]) == vehicle.phases
+                    and (row["controller"] == SWITCHING_PEER) == vehicle.switches
+                ):
+                    score = Score(float(row["solar_kwh"]), float(row["imported_kwh"]), int(row["cycles"]))
+                    peers.setdefault(row["controller"], {})[row["roof"], row["day"]] = score
+    return peers
+
+
+def compare(all_days: Days, vehicle: Vehicle, data: Path | None, options: str) -> None:
+    peers = peer_scores(data, vehicle)
+    days = {name: day for name, day in all_days.items() if all(name in each for each in peers.values())}
+    solar = f"config solar\n{options}"
+    others = {name: total(scores[day] for day in days) for name, scores in peers.items()}
+    others["EVSEsd without a tariff"] = total(replay(day, vehicle, solar) for day in days.values())
+    for later in LATER_PRICES[: 1 if vehicle.switches else None]:
+        tariff = f"config tariff\noption price {IMPORT}\noption feed_in {FEED_IN}\n"
+        ours = [
+            replay(day, vehicle, f"{solar}{tariff}list window '{_night()} {later}'") for day in days.values()
+        ]
+        best = sum(
+            optimum(day, vehicle, later, own.closings) for day, own in zip(days.values(), ours, strict=True)
+        )
+        for name, score in {"**EVSEsd**": total(ours), **others}.items():
+            print(
+                f"| {vehicle.name}, {len(days)} days | {later:.2f} | {name} | {score.solar_kwh:.1f} "
+                f"| {score.imported_kwh:.1f} | {score.closings / len(days):.1f} | {score.saved(later):.2f} "
+                f"| {score.saved(later) / best * 100:.1f} |",
+                flush=True,
+            )
+
+
+def _night() -> str:
+    """Five hours that no replayed day reaches, in the local time of this machine."""
+    return "-".join(
+        time.strftime("%H:%M", time.localtime(DAY_STARTS_AT + hours * 3600)) for hours in (18.5, 23.5)
+    )
+
+
+def main(data: Path | None = None, tuning_half: bool = False, days: int = 1, options: str = "") -> None:
+    chosen = measured_days(data, tuning_half) if data else synthetic_days(days)
+    kind = "synthetic days" if not data else f"measured days ({'tuning' if tuning_half else 'reported'} half)"
+    print(f"Solar mode on {kind}, with import at {IMPORT:.2f} and feed-in at {FEED_IN:.2f}\n")
+    print(
+        "| Car | Later price | Controller | Solar, kWh | Imported, kWh | Closings a day | Saved "
+        "| Of the optimum, % |"
+    )
+    print("|---|---|---|---|---|---|---|---|")
+    for vehicle in VEHICLES if chosen else ():
+        compare(chosen, vehicle, data, options)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.solar", description=__doc__.splitlines()[0])
+    parser.add_argument("--data", type=Path, help="a folder with solar_*.csv and peers.csv")
+    parser.add_argument(
+        "--tuning-half", action="store_true", help="the days on which the defaults were chosen"
+    )
+    parser.add_argument("--days", type=int, default=1, help="synthetic days of each sky (default: 1)")
+    parser.add_argument("options", nargs="*", metavar="OPTION=VALUE", help="an option of config solar")
+    given = parser.parse_args()
+    try:
+        lines = "".join(f"option {option.replace('=', ' ', 1)}\n" for option in given.options)
+        main(given.data, given.tuning_half, given.days, lines)
+    except ConfigError as error:
+        parser.error(str(error))

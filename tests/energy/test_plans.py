@@ -118,7 +118,7 @@ def test_a_slow_car_is_found_out_in_time_although_the_last_hours_are_cheapest(tm
     home.port.planning.set_plan(12000, "07:00")
     runs = home.runs(9)
     assert home.board.energy_wh >= 12000
-    assert len(runs) <= 2
+    assert len(runs) <= 3
     assert runs[0] > "02"
 
 

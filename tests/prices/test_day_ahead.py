@@ -228,7 +228,7 @@ def test_octopus_rates_may_have_no_end_and_come_once_for_each_method_of_payment(
 
 @pytest.mark.parametrize("url", ["https://other.invalid/x", "http://own.invalid/x", "/x", 7])
 def test_a_next_page_must_be_on_the_same_service(url):
-    with pytest.raises(BadMessage, match="^next: "):
+    with pytest.raises(BadMessage, match=r"^next: "):
         octopus.next_page({"next": url}, "https://own.invalid")
 
 

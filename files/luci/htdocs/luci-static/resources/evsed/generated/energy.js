@@ -58,11 +58,12 @@ return baseclass.extend({
 			help: _("A port that has windows charges only within them, in the router's local time. Start overrides this until the car leaves."),
 			add: _("Add a window"),
 			options: [
-				{ name: "port", kind: "port", label: _("Port"), help: _("The ports that it governs; none means all."), list: "commas" },
-				{ name: "days", kind: "choice", label: _("Days"), help: _("The days on which it opens; none means every day."), list: "commas", choices: [ [ "mon", _("mon") ], [ "tue", _("tue") ], [ "wed", _("wed") ], [ "thu", _("thu") ], [ "fri", _("fri") ], [ "sat", _("sat") ], [ "sun", _("sun") ] ] },
-				{ name: "start", kind: "text", label: _("Start"), help: _("When the window opens, as HH:MM."), required: true, column: true },
-				{ name: "stop", kind: "text", label: _("Stop"), help: _("When it closes, as HH:MM: on the next day, unless after the start."), required: true, column: true },
-				{ name: "current", kind: "number", label: _("Current"), help: _("The most amperes in this window."), range: [ 6.0, 80.0 ] }
+				{ name: "days", kind: "weekday", label: _("Days"), help: _("The days on which the window opens."), unset: _("Every day"), list: "commas", choices: [ [ "mon", _("Mon") ], [ "tue", _("Tue") ], [ "wed", _("Wed") ], [ "thu", _("Thu") ], [ "fri", _("Fri") ], [ "sat", _("Sat") ], [ "sun", _("Sun") ] ], column: true },
+				{ name: "start", kind: "text", label: _("From"), help: _("The local time at which it opens."), example: "22:00", required: true, longest: 255, pattern: "([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00", expected: _("a time of day such as 06:30 or 22:00"), column: true },
+				{ name: "stop", kind: "text", label: _("Until"), help: _("The local time at which it closes: on the next day, unless that is after the start."), example: "06:00", required: true, longest: 255, pattern: "([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00", expected: _("a time of day such as 06:30 or 22:00"), column: true },
+				{ name: "current", kind: "number", label: _("At most"), unit: "A", help: _("The highest current in this window. Where windows overlap, the higher one holds."), unset: _("No limit"), example: "16", range: [ 6.0, 80.0 ], column: true },
+				{ name: "port", kind: "port", label: _("Ports"), help: _("The ports that it governs."), unset: _("All ports"), list: "commas", column: true },
+				{ name: "overrides_solar", kind: "boolean", label: _("Overrides solar mode"), help: _("In solar mode, charge at full power inside this window, and from solar surplus outside it."), default: "0" }
 			]
 		},
 		{
@@ -72,14 +73,16 @@ return baseclass.extend({
 			single: true,
 			implied: true,
 			options: [
-				{ name: "min_current", kind: "number", label: _("Min current"), help: _("Amperes that a car gets even without sun; 0 lets it pause."), default: "0", range: [ 0, 80.0 ] },
-				{ name: "reserve", kind: "number", label: _("Reserve"), help: _("Watts of surplus left for export or a battery; below 0, watts that may be imported."), default: "0", range: [ -100000, 100000 ] },
-				{ name: "phases", kind: "integer", label: _("Phases"), help: _("Phases that the cars charge on, if the boards cannot tell."), range: [ 1, 3 ] },
-				{ name: "smoothing", kind: "number", label: _("Smoothing"), help: _("Seconds over which the surplus is averaged."), default: "20", range: [ 5, 600 ] },
-				{ name: "start_delay", kind: "number", label: _("Start delay"), help: _("Seconds of enough surplus before a start."), default: "60", range: [ 0, 7200 ] },
-				{ name: "stop_delay", kind: "number", label: _("Stop delay"), help: _("Seconds of too little surplus before a pause."), default: "600", range: [ 0, 7200 ] },
-				{ name: "min_on", kind: "number", label: _("Min on"), help: _("The shortest charge, in seconds."), default: "600", range: [ 0, 7200 ] },
-				{ name: "min_off", kind: "number", label: _("Min off"), help: _("The shortest pause, in seconds."), default: "300", range: [ 0, 7200 ] }
+				{ name: "min_current", kind: "number", label: _("Guaranteed current"), unit: "A", help: _("What a car gets even without sun or meter: 6 or more, or 0 to let it pause."), default: "0", range: [ 0, 80.0 ] },
+				{ name: "min_solar_share", kind: "number", label: _("Minimum solar share"), unit: "%", help: _("How much of the car's minimum charging power the surplus must cover. The grid supplies the rest."), unset: _("From the prices, or else 100"), example: "45", range: [ 0, 100 ] },
+				{ name: "reserve", kind: "number", label: _("Reserve"), unit: "W", help: _("Surplus that is left for export or a battery. Below 0, power that may be imported."), default: "0", range: [ -100000, 100000 ] },
+				{ name: "battery_soc", kind: "number", label: _("Car first from battery charge"), unit: "%", help: _("From this state of charge of the house battery, the car comes before the battery."), unset: _("The car leaves the battery what it takes"), example: "80", range: [ 0, 100 ] },
+				{ name: "phases", kind: "integer", label: _("Phases of the cars"), help: _("The phases that the cars charge on, where the board cannot count them. Set 1 for a single-phase car on a three-phase OpenEVSE."), unset: _("The port's"), example: "1", range: [ 1, 3 ] },
+				{ name: "smoothing", kind: "number", label: _("Smoothing"), unit: "s", help: _("The surplus is averaged over this time. Raise it to twice the meter's delay if that is over 10 s."), unset: _("20, or 5 with a solar share"), example: "20", range: [ 5, 600 ] },
+				{ name: "start_delay", kind: "number", label: _("Start delay"), unit: "s", help: _("How long there must be enough surplus before a start."), unset: _("60, or by the gain with a solar share"), example: "60", range: [ 0, 7200 ] },
+				{ name: "stop_delay", kind: "number", label: _("Stop delay"), unit: "s", help: _("How long there must be too little before a pause. Meanwhile the car gets its minimum current."), unset: _("600, or by the loss with a solar share"), example: "600", range: [ 0, 7200 ] },
+				{ name: "min_on", kind: "number", label: _("Shortest charge"), unit: "s", help: _("A charge lasts at least this long."), unset: _("600, or 120 with a solar share"), example: "600", range: [ 0, 7200 ] },
+				{ name: "min_off", kind: "number", label: _("Shortest pause"), unit: "s", help: _("A pause lasts at least this long."), unset: _("300, or 60 with a solar share"), example: "300", range: [ 0, 7200 ] }
 			]
 		},
 		{

@@ -28,9 +28,9 @@ return baseclass.extend({
 			single: true,
 			implied: true,
 			options: [
-				{ name: "start", kind: "number", label: _("Start"), help: _("The current falls from this °C on."), default: "65", range: [ 0, 150 ] },
-				{ name: "stop", kind: "number", label: _("Stop"), help: _("Charging pauses at this °C."), default: "80", range: [ 0, 150 ] },
-				{ name: "hysteresis", kind: "number", label: _("Hysteresis"), help: _("How far it must cool before the current rises."), default: "5", range: [ 1, 50 ] }
+				{ name: "start", kind: "number", label: _("Lower from"), unit: "°C", help: _("The current falls from this temperature on."), default: "65", range: [ 0, 150 ] },
+				{ name: "stop", kind: "number", label: _("Pause at"), unit: "°C", help: _("Charging pauses at this temperature."), default: "80", range: [ 0, 150 ] },
+				{ name: "hysteresis", kind: "number", label: _("Hysteresis"), unit: "°C", help: _("How far the board must cool before the current rises again."), default: "5", range: [ 1, 50 ] }
 			]
 		},
 		{
