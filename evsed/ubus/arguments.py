@@ -3,13 +3,15 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from evsed.config import schema
 from evsed.config.uci import near_miss
 from evsed.station.errors import BadValue
 from evsed.station.status import Mode
 from evsed.ubus import blobmsg
+
+T = TypeVar("T")
 
 MAX_BYTES = 4096
 MAX_DEPTH = 4
@@ -73,18 +75,24 @@ def _text(given: object) -> str:
     return given
 
 
-def _numbers(given: object) -> list[float]:
+def _each(convert: Callable[[object], T], given: object) -> list[T]:
     try:
-        return [_number(item) for item in (given if isinstance(given, list) else [given])]
+        return [convert(item) for item in (given if isinstance(given, list) else [given])]
     except ValueError as error:
         raise ValueError(f"holds something that {error}") from None
 
 
+def _numbers(given: object) -> list[float]:
+    return _each(_number, given)
+
+
+def _integers(given: object) -> list[int]:
+    return _each(_integer, given)
+
+
 def _prices(given: object) -> list[float | None]:
     """Null stands for a period that has no price."""
-    items = given if isinstance(given, list) else [given]
-    known = iter(_numbers([item for item in items if item is not None]))
-    return [None if item is None else next(known) for item in items]
+    return _each(lambda item: None if item is None else _number(item), given)
 
 
 def _moment(given: object) -> float | str:
@@ -112,6 +120,7 @@ INTEGER = Kind(blobmsg.INT32, _integer)
 BOOLEAN = Kind(blobmsg.BOOL, _boolean)
 TEXT = Kind(blobmsg.STRING, _text)
 NUMBERS = Kind(blobmsg.ARRAY, _numbers)
+INTEGERS = Kind(blobmsg.ARRAY, _integers)
 MODE = Kind(blobmsg.INT32, _mode)
 PRICES = Kind(blobmsg.ARRAY, _prices)
 MOMENT = Kind(blobmsg.STRING, _moment)  # a Unix time, or a local HH:MM

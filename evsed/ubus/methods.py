@@ -13,6 +13,7 @@ from evsed.ubus.arguments import (
     BOOLEAN,
     DAYS,
     INTEGER,
+    INTEGERS,
     MAX_BYTES,
     MODE,
     MOMENT,
@@ -31,6 +32,8 @@ EVENTS = ("port_current_max_changed", "port_connected_change", "error_change")
 MAX_PAGE_BYTES = 512 * 1024  # half of what ubusd passes, or queues for one client
 SESSIONS_PER_TURN = 20  # of the event loop: a slow core must not leave a board waiting for a whole page
 MAX_PRICES_BYTES = 64 * 1024  # enough for the most prices that the station keeps
+MAX_ZONE_BYTES = 8 * 1024  # a century of clock changes
+MAX_LISTED_CARDS = 1200  # with the longest names and lists of ports, they still fit into one message
 
 Access = Literal["view", "operate", "install"]
 
@@ -184,19 +187,63 @@ def _set_dimming(control: Control, active: bool) -> Table:
     return {"dimmed": bool(control.station.site and control.station.site.dimmed)}
 
 
-async def _get_sessions(control: Control, **query: Any) -> Table:
-    """Any port number is a filter: the history may be of a port that has since been removed."""
+async def _read_page(
+    control: Control, query: Table, write: Callable[[Table], bytes]
+) -> tuple[list[bytes], int | None]:
+    """Each session as `write` makes it, and where the next page starts."""
     page = await control.station.session_log.page(SessionQuery(**query))
-    sessions: list[Encoded] = []
+    written: list[bytes] = []
     size = 0
     for session in page.sessions:
-        sessions.append(Encoded(encode(records.session_record(session))))
-        size += len(sessions[-1])
+        written.append(write(records.session_record(session)))
+        size += len(written[-1])
         if size > MAX_PAGE_BYTES and session is not page.sessions[-1]:
-            return {"sessions": sessions, "next_before": session.id}
-        if len(sessions) % SESSIONS_PER_TURN == 0:
+            return written, session.id
+        if len(written) % SESSIONS_PER_TURN == 0:
             await asyncio.sleep(0)
-    return {"sessions": sessions, "next_before": page.next_before}
+    return written, page.next_before
+
+
+async def _get_sessions(control: Control, **query: Any) -> Table:
+    """Any port number is a filter: the history may be of a port that has since been removed."""
+    sessions, next_before = await _read_page(control, query, lambda record: Encoded(encode(record)))
+    return {"sessions": sessions, "next_before": next_before}
+
+
+async def _get_sessions_csv(
+    control: Control,
+    separator: str = ",",
+    all_columns: bool = False,
+    zone: Sequence[float] = (),
+    **query: Any,
+) -> Table:
+    from evsed.station.session_csv import SessionCsv
+
+    form = SessionCsv(separator, all_columns, zone)
+    rows, next_before = await _read_page(control, query, lambda record: form.row(record).encode())
+    heading = "" if "before" in query else form.heading()
+    return {"csv": heading + b"".join(rows).decode(), "next_before": next_before}
+
+
+def _get_cards(control: Control) -> Table:
+    cards = control.station.cards
+    known = cards.all()
+    return {
+        "cards": [card._asdict() for card in known[:MAX_LISTED_CARDS]],
+        "left_out": max(0, len(known) - MAX_LISTED_CARDS),
+        "unknown": [card._asdict() | {"shown_at": int(card.shown_at)} for card in cards.unknown()],
+    }
+
+
+async def _set_card(
+    control: Control, uid: str, name: str | None = None, ports: list[int] | None = None
+) -> Table:
+    return (await control.station.cards.set(uid, name, ports))._asdict()
+
+
+async def _revoke_card(control: Control, uid: str) -> Table:
+    await control.station.cards.revoke(uid)
+    return {}
 
 
 def _get_diagnostics(control: Control) -> object:
@@ -226,18 +273,21 @@ def _added(**kinds: Kind) -> tuple[Argument, ...]:
 
 _PORT = _required(port=INTEGER)
 _CURRENT = _PORT + _required(current_max=NUMBER)
+_SESSION_QUERY = _optional(
+    limit=INTEGER, before=INTEGER, port=INTEGER, card=TEXT, user=TEXT, since=NUMBER, until=NUMBER
+)
 
 METHODS = (
     Method("get_status", "view", (), None),
     Method("get_driver_status", "view", (), _get_driver_status),
     Method("get_diagnostics", "view", (), _get_diagnostics),
+    Method("get_sessions", "view", _SESSION_QUERY, _get_sessions),
     Method(
-        "get_sessions",
+        "get_sessions_csv",
         "view",
-        _optional(
-            limit=INTEGER, before=INTEGER, port=INTEGER, card=TEXT, user=TEXT, since=NUMBER, until=NUMBER
-        ),
-        _get_sessions,
+        _SESSION_QUERY + _optional(separator=TEXT, all_columns=BOOLEAN, zone=NUMBERS),
+        _get_sessions_csv,
+        MAX_ZONE_BYTES,
     ),
     Method("get_prices", "view", (), _get_prices),
     Method("reload", "operate", (), _reload),
@@ -283,6 +333,9 @@ METHODS = (
     ),
     Method("run_action", "install", _required(section=TEXT, action=TEXT), _run_action),
     Method("get_trace", "install", _PORT, _get_trace),
+    Method("get_cards", "install", (), _get_cards),
+    Method("set_card", "install", _required(uid=TEXT) + _optional(name=TEXT, ports=INTEGERS), _set_card),
+    Method("revoke_card", "install", _required(uid=TEXT), _revoke_card),
 )
 
 # A driver's login may call these and no others. None of them authorises a car, shows who charges, or

@@ -119,7 +119,7 @@ def port_record(port: Port, status: PortStatus) -> Table:
         "started_by_hand": status.started_by_hand,
         "session_id": status.session_id,
         "started_by": session.started_by if session else "",
-        "user": session.user if session else "",
+        "user": status.user,
         **target_record(status),
         "opt_autostart": status.autostart,
         "opt_singlephase": status.single_phase,

@@ -123,3 +123,48 @@ async def test_filters_take_local_dates_and_any_spelling_of_a_card(served, evsec
     assert await ids(evsectl, "--card 04:a1:b2:c3") == [1]
     assert await ids(evsectl, "--user Ann") == [2]
     assert await ids(evsectl, "--port 1") == [3]
+
+
+async def test_a_month_is_summed_by_card_port_or_month(served, evsectl):
+    book(served, card="A1", user="Ann", cost=1.5, solar_energy_wh=3680, estimated=True)
+    book(served, card="A1", user="Ann", day=0.6)
+    book(served, port=1, started_by="autostart", cost=2.0, solar_energy_wh=0)
+    book(served, card="A1", user="Ann", day=1, cost=9.0)
+    lines = [
+        " ".join(line.split()) for line in (await evsectl("sessions --month 2026-05 --by card")).splitlines()
+    ]
+    assert lines[:3] == [
+        "CARD USER SESSIONS ENERGY SOLAR COST WITHOUT COST",
+        "- - 1 7.360 kWh 0 % 2.00",
+        "A1 Ann 2 ~14.720 kWh 50 % 1.50 1",
+    ]
+    by_month = json.loads(await evsectl("sessions --by month --json"))
+    assert [(each["month"], each["cost"]) for each in by_month] == [("2026-05", 3.5), ("2026-06", 9.0)]
+    assert [each["sessions"] for each in json.loads(await evsectl("sessions --by port --json"))] == [1, 3]
+    assert await ids(evsectl, "--month 2026-12") == []
+    for options in (
+        "--month 2026-13",
+        "--month 2026-05 --since 7d",
+        "--by car",
+        "--separator ';'",
+        "--csv --by port",
+    ):
+        assert (await evsectl.run(f"sessions {options}"))[:2] == (2, ""), options
+
+
+@pytest.mark.parametrize("separator", [",", ";"])
+async def test_the_pages_of_the_method_join_into_the_file_that_evsectl_writes(served, evsectl, separator):
+    for _ in range(5):
+        book(served, user="Zoë", cost=1.25)
+    pages = [await served.call("get_sessions_csv", limit=2, separator=separator, all_columns=True)]
+    while before := pages[-1]["next_before"]:
+        pages.append(
+            await served.call(
+                "get_sessions_csv", limit=2, separator=separator, all_columns=True, before=before
+            )
+        )
+    written = await evsectl(f"sessions --csv --separator '{separator}'")
+    assert "".join(page["csv"] for page in pages) == written
+    assert ("1,2500" in written) == (separator == ";")
+    zone = [number for year in range(200) for number in (year * 1e7, 3600.0)]
+    assert "T13:00:00+01:00" in (await served.call("get_sessions_csv", zone=zone))["csv"]

@@ -34,6 +34,11 @@ CALLS = {
     "get_prices": {},
     "get_trace": {"port": 1},
     "set_dimming": {"active": True},
+    "get_sessions_csv": {"limit": 5, "separator": ";", "all_columns": True, "zone": [0, 3600, 2e9, 7200]},
+    "get_driver_status": {},
+    "get_cards": {},
+    "set_card": {"uid": "aa:01", "name": "Ann", "ports": [1]},
+    "revoke_card": {"uid": CARD},
     "run_action": {"section": "a", "action": "b"},
 }
 

@@ -92,6 +92,7 @@ async def test_every_field_of_the_stations_status_shows_in_the_record(served):
         "warnings": ("other",),
         "plan": PlanStatus(1, "07:00", (), None, 0),
         "phase_voltages_v": (1.0,),
+        "user": "other",
         "reason": Reason.BOOST,
         "limit_reason": Reason.BOOST,
     }

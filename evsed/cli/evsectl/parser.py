@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from evsed import __version__
-from evsed.cli.evsectl import commands, plans, raw, sessions, simulator, status, upkeep, values
+from evsed.cli.evsectl import cards, commands, plans, raw, sessions, simulator, status, upkeep, values
 from evsed.cli.evsectl.remote import BlockingRemote
 from evsed.cli.evsectl.text import visible
 from evsed.ubus.message import Status
@@ -48,10 +48,7 @@ def parse(argv: list[str]) -> Namespace:
     if argv[:1] == ["help"]:
         argv = [*argv[1:], "--help"]
     # The defaults are not the parsers' own, or a command's would undo an option that came before it.
-    options = _make_parser(argv).parse_args(argv, Namespace(**_DEFAULTS))
-    if options.json and getattr(options, "csv", False):
-        _Parser(prog="evsectl sessions").error("give --json or --csv, not both")
-    return options
+    return _make_parser(argv).parse_args(argv, Namespace(**_DEFAULTS))
 
 
 def _common() -> _Parser:
@@ -126,6 +123,8 @@ def _make_parser(argv: list[str]) -> ArgumentParser:
     _add_plans(top)
     _add_upkeep(top)
     _add_ubus(top)
+    if parent := top.parser("cards", cards.list_cards, "list, enrol, name and revoke cards"):
+        _add_cards(_Commands(parent, cards.list_cards, common, argv))
     if sim := top.parser("sim", simulator.status, "plug the demo's cars, and cause faults"):
         _add_sim(_Commands(sim, simulator.status, common, argv))
     return parser
@@ -137,6 +136,10 @@ def _add_views(top: _Commands) -> None:
     top.add("watch", _live("watch"), "show the status live; into a pipe, a line for each change")
     add = top.add("sessions", sessions.sessions, "list the finished sessions, newest first")
     add("--csv", action="store_true", help="print CSV")
+    add("--separator", type=values.one_of(",", ";"), help="';' gives the CSV for European spreadsheets")
+    add("--all-columns", action="store_true", help="cost and solar energy too, even where none is known")
+    add("--by", type=values.one_of("card", "port", "month"), metavar="card|port|month", help="print sums")
+    add("--month", type=values.month, help="started in this month, like 2026-11")
     add("--port", type=values.count)
     add("--card", metavar="UID")
     add("--user", metavar="NAME")
@@ -223,6 +226,26 @@ def _add_ubus(top: _Commands) -> None:
     add("patterns", nargs="*", metavar="EVENT")
     add = top.add("subscribe", _live("subscribe"), "print notifications, as ubus does")
     add("paths", nargs="+", metavar="OBJECT")
+
+
+def _add_cards(parent: _Commands) -> None:
+    parent.add("list", cards.list_cards, "list the cards, and those that were refused lately")
+    add = parent.add("add", cards.add, "enrol the card that is shown next, or the one that is named")
+    add("name", metavar="NAME", help="whose card it is")
+    add("--uid")
+    add(
+        "--port",
+        dest="ports",
+        type=values.count,
+        action="append",
+        metavar="PORT",
+        help="where it works; default: all",
+    )
+    add("--wait", type=values.seconds, default=60, metavar="TIME", help="for the card; default: 60 s")
+    add = parent.add("name", cards.rename, "change whose card it is")
+    add("uid", metavar="UID")
+    add("name", metavar="NAME")
+    parent.add("revoke", cards.revoke, "accept a card no more")("uid", metavar="UID")
 
 
 def _add_sim(sim: _Commands) -> None:

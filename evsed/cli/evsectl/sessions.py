@@ -1,6 +1,5 @@
-"""`sessions`: the session log as a table, JSON or CSV."""
+"""`sessions`: the session log as a table, sums, JSON or CSV."""
 
-import re
 import sys
 import time
 from argparse import Namespace
@@ -9,6 +8,7 @@ from typing import Any
 
 from evsed.cli.evsectl.remote import BlockingRemote
 from evsed.cli.evsectl.text import (
+    UNKNOWN,
     clock_time,
     kilowatt_hours,
     money,
@@ -16,29 +16,43 @@ from evsed.cli.evsectl.text import (
     show,
     table,
     to_json,
-    visible,
 )
 from evsed.ubus.blobmsg import Table
+from evsed.ubus.message import BusError, Status
 
 PAGE = 500
 
-# What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
-_NOT_TEXT = re.compile(r"\s*(?:[=+\-@'].*|(?i:true|false)\s*|[.,$(]*\d[\d\s.,:/eE+\-%)]*)")
-
 
 def sessions(remote: BlockingRemote, options: Namespace) -> None:
+    _require_agreement(options)
     found = _fetch(remote, options)
     if options.json:
-        print(to_json(found))
+        print(to_json(_sums(found, options.by) if options.by else found))
     elif options.csv:
-        _write_csv(found)
+        _write_csv(found, options)
+    elif not found:
+        show("No finished sessions. 'evsectl status' shows those that are running.")
     else:
-        show(*_table(found))
+        lines = _sums_table(_sums(found, options.by), options.by) if options.by else _table(found)
+        show(*lines, "", _totals(found))
+
+
+def _require_agreement(options: Namespace) -> None:
+    for is_wrong, advice in (
+        (options.csv and options.json, "give --json or --csv, not both"),
+        (options.csv and options.by, "give --by or --csv, not both"),
+        (not options.csv and (options.separator or options.all_columns), "add --csv"),
+        (options.month and (options.since or options.until), "give --month, or --since and --until"),
+    ):
+        if is_wrong:
+            raise BusError(Status.INVALID_ARGUMENT, advice)
 
 
 def _fetch(remote: BlockingRemote, options: Namespace) -> list[Table]:
     """All pages before any is printed, so that a failure never leaves a file that looks complete."""
     query = {name: getattr(options, name) for name in ("port", "card", "user", "since", "until")}
+    if options.month:
+        query["since"], query["until"] = options.month
     found: list[Table] = []
     while not options.limit or len(found) < options.limit:
         size = min(PAGE, options.limit - len(found)) if options.limit else PAGE
@@ -84,8 +98,6 @@ _TABLE = (
 
 
 def _table(found: list[Table]) -> list[str]:
-    if not found:
-        return ["No finished sessions. 'evsectl status' shows those that are running."]
     columns = [
         column
         for column in _TABLE
@@ -93,7 +105,7 @@ def _table(found: list[Table]) -> list[str]:
     ]
     rows = [[column.show(session) for column in columns] for session in found]
     right = [number for number, column in enumerate(columns) if column.right]
-    return [*table([[column.title for column in columns], *rows], right), "", _totals(found)]
+    return table([[column.title for column in columns], *rows], right)
 
 
 def _totals(found: list[Table]) -> str:
@@ -106,39 +118,50 @@ def _totals(found: list[Table]) -> str:
     return "; ".join([*said, "~ marks an estimate"] if estimated else said)
 
 
-def spreadsheet_text(text: str) -> str:
-    text = visible(text)
-    return f"'{text}" if _NOT_TEXT.fullmatch(text) else text
+def _sums(found: list[Table], by: str) -> list[Table]:
+    """Cost and solar share cover the sessions for which they are known."""
+    groups: dict[Any, list[Table]] = {}
+    for session in found:
+        month = time.strftime("%Y-%m", time.localtime(session["started_at"]))
+        groups.setdefault(month if by == "month" else session[by], []).append(session)
+    return [{by: key, **_sum(group, by == "card")} for key, group in sorted(groups.items())]
 
 
-def _moment(unix_s: int) -> str:
-    written = time.strftime("%Y-%m-%dT%H:%M:%S%z", time.localtime(unix_s))
-    return f"{written[:-2]}:{written[-2:]}"
+def _sum(group: list[Table], with_user: bool) -> Table:
+    costs = [session["cost"] for session in group if session["cost"] is not None]
+    solar = [session for session in group if session["solar_energy"] is not None]
+    known_wh = sum(session["energy"] for session in solar)
+    return {
+        **({"user": group[0]["user"]} if with_user else {}),
+        "sessions": len(group),
+        "energy": sum(session["energy"] for session in group),
+        "estimated": any(session["estimated"] for session in group),
+        "cost": round(sum(costs), 4) if costs else None,
+        "sessions_without_cost": len(group) - len(costs),
+        "solar_share": sum(session["solar_energy"] for session in solar) / known_wh if known_wh else None,
+    }
 
 
-_COLUMNS = (
-    ("id", "id", int),
-    ("port", "port", int),
-    ("started_at", "started_at", _moment),
-    ("ended_at", "ended_at", _moment),
-    ("duration_s", "duration", int),
-    ("charging_s", "charging_time", int),
-    ("energy_wh", "energy", round),
-    ("meter_start_wh", "meter_start", round),
-    ("meter_stop_wh", "meter_stop", round),
-    ("started_by", "started_by", spreadsheet_text),
-    ("card", "card", spreadsheet_text),
-    ("user", "user", spreadsheet_text),
-    ("reference", "reference", spreadsheet_text),
-    ("end_reason", "end_reason", spreadsheet_text),
-)
+def _sums_table(sums: list[Table], by: str) -> list[str]:
+    labels = [by, "user"] if by == "card" else [by]
+    rows = [
+        (
+            *(plain(each[label]) for label in labels),
+            str(each["sessions"]),
+            "~" * each["estimated"] + kilowatt_hours(each["energy"]),
+            UNKNOWN if each["solar_share"] is None else f"{each['solar_share']:.0%}".replace("%", " %"),
+            money(each["cost"]),
+            str(each["sessions_without_cost"] or ""),
+        )
+        for each in sums
+    ]
+    head = (*map(str.upper, labels), "SESSIONS", "ENERGY", "SOLAR", "COST", "WITHOUT COST")
+    return table([head, *rows], right=range(len(labels), len(head)))
 
 
-def _write_csv(found: list[Table]) -> None:
-    import csv
+def _write_csv(found: list[Table], options: Namespace) -> None:
+    from evsed.station.session_csv import SessionCsv, needs_all_columns
 
-    csv.writer(sys.stdout).writerow(title for title, _, _ in _COLUMNS)
-    # Text is always quoted, so that a ';' in it starts no cell where that is a separator too.
-    csv.writer(sys.stdout, quoting=csv.QUOTE_NONNUMERIC).writerows(
-        [convert(session[field]) for _, field, convert in _COLUMNS] for session in found
-    )
+    form = SessionCsv(options.separator or ",", options.all_columns or needs_all_columns(found))
+    sys.stdout.write(form.heading())
+    sys.stdout.writelines(map(form.row, found))

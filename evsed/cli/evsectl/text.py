@@ -6,14 +6,9 @@ import time
 from argparse import Namespace
 from collections.abc import Container, Iterable, Sequence
 
+from evsed.station.text import visible as visible
+
 UNKNOWN = "-"
-
-
-def visible(text: str) -> str:
-    """Writes out whatever could move the cursor, start a line or turn the text around."""
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
 
 
 def to_json(value: object, one_line: bool = False) -> str:

@@ -5,7 +5,8 @@ import json
 import math
 import re
 from argparse import ArgumentTypeError
-from time import time
+from collections.abc import Callable
+from time import mktime, time
 from typing import NoReturn
 
 from evsed.cli.evsectl.wording import MODES
@@ -138,6 +139,22 @@ def moment(given: str) -> float:
         ).timestamp()
     except (ValueError, OverflowError):
         _refuse(given, "a date like 2026-05-31, 2026-05-31T18:00, 2026-05 or today, or an age like 7d")
+
+
+def month(given: str) -> tuple[float, float]:
+    """The Unix times at which a local month begins and ends."""
+    found = re.fullmatch(r"(19[7-9][0-9]|2[0-9]{3})-(0[1-9]|1[0-2])", given)
+    if not found:
+        _refuse(given, "a month like 2026-11")
+    start, end = (mktime((int(found[1]), int(found[2]) + later, 1, 0, 0, 0, 0, 0, -1)) for later in (0, 1))
+    return start, end
+
+
+def one_of(*words: str) -> Callable[[str], str]:
+    def check(given: str) -> str:
+        return given if given in words else _refuse(given, " or ".join(map(repr, words)))
+
+    return check
 
 
 def message(given: str) -> Table:
