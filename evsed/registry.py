@@ -42,6 +42,12 @@ DRIVERS = {
     ),
 }
 
+PRICE_SOURCES = {
+    "energy-charts": Entry("evsed.prices.energy_charts:EnergyCharts", "evsed-prices", title="Energy-Charts"),
+    "nordpool": Entry("evsed.prices.nordpool:NordPool", "evsed-prices", title="Nord Pool"),
+    "octopus": Entry("evsed.prices.octopus:Octopus", "evsed-prices", title="Octopus Energy"),
+}
+
 CONTROLLER = Entry(
     "",
     title="Controllers",
@@ -175,6 +181,17 @@ SECTIONS = {
         page="home",
         add="Add a broker",
         named="home",
+    ),
+    "tariff": Entry(
+        "evsed.prices.tariff:Tariff",
+        "evsed-prices",
+        single=True,
+        title="Tariff",
+        summary="What electricity costs: a fixed price, time-of-use rates or day-ahead prices. "
+        "Plans, solar mode and the sessions' costs use it.",
+        page="energy",
+        chosen_by="source",
+        variants=PRICE_SOURCES,
     ),
     "grid": Entry(
         "evsed.bridges.grid:GridFeed",

@@ -5,7 +5,7 @@ import subprocess
 from collections.abc import Mapping
 from pathlib import Path
 
-from generators import APP, RESOURCES
+from generators import APP
 from generators.rights import ACL
 from generators.sections import DeclarationError
 
@@ -18,7 +18,7 @@ _XGETTEXT = "xgettext --language=JavaScript --from-code=UTF-8 --no-location --no
 
 def template(generated: Mapping[Path, str]) -> str:
     """`generated` has the files that are newer than those on the disk."""
-    scripts = {path: path.read_text(encoding="utf-8") for path in RESOURCES.rglob("*.js")}
+    scripts = {path: path.read_text(encoding="utf-8") for path in (APP / "htdocs").rglob("*.js")}
     scripts |= {path: text for path, text in generated.items() if path.suffix == ".js"}
     titles = [entry["title"] for entry in json.loads(MENU.read_text(encoding="utf-8")).values()]
     titles += [group["description"] for group in json.loads(generated[ACL]).values()]

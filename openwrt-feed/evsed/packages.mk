@@ -19,7 +19,7 @@ endef
 define Package/evsed/install
 	$(INSTALL_DIR) $(1)
 	$(call CopyFolder,evsed,$(1)/usr/lib/evsed/evsed)
-	rm -rf $(addprefix $(1)/usr/lib/evsed/evsed/,sim web cli/demo* bridges/broker bridges/broker/nats.py bridges/delfast bridges/evm bridges/grid bridges/mechi bridges/mqtt bridges/ocpp bridges/skysense meters meters/homewizard.py meters/modbus meters/modbus/sunspec.py meters/modbus/table_meter.py meters/p1.py meters/shelly.py modbus prices system/http.py)
+	rm -rf $(addprefix $(1)/usr/lib/evsed/evsed/,sim web cli/demo* bridges/broker bridges/broker/nats.py bridges/delfast bridges/evm bridges/grid bridges/mechi bridges/mqtt bridges/ocpp bridges/skysense meters meters/homewizard.py meters/modbus meters/modbus/sunspec.py meters/modbus/table_meter.py meters/p1.py meters/shelly.py modbus prices prices/energy_charts.py prices/nordpool.py prices/octopus.py prices/tariff.py system/http.py)
 	$(call CopyFolder,files/evsed,$(1)/)
 	chmod 0600 $(1)/etc/config/evsed
 endef
@@ -167,7 +167,7 @@ define Package/evsed-prices
 endef
 
 define Package/evsed-prices/description
-  
+  Tariff; Energy-Charts; Nord Pool; Octopus Energy
 endef
 
 define Package/evsed-prices/install

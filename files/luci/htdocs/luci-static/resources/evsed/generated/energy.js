@@ -86,6 +86,33 @@ return baseclass.extend({
 			]
 		},
 		{
+			type: "tariff",
+			title: _("Tariff"),
+			help: _("What electricity costs: a fixed price, time-of-use rates or day-ahead prices. Plans, solar mode and the sessions' costs use it."),
+			package: "evsed-prices",
+			single: true,
+			options: [
+				{ name: "source", kind: "choice", label: _("Day-ahead prices"), help: _("The service that day-ahead prices are fetched from."), unset: _("Nothing is fetched"), choices: [ [ "energy-charts", _("Energy-Charts") ], [ "nordpool", _("Nord Pool") ], [ "octopus", _("Octopus Energy") ] ] },
+				{ name: "price", kind: "number", label: _("Price"), unit: "per kWh", help: _("What a kWh from the grid costs, with all fees and taxes. It holds whenever no other price does."), unset: _("Unknown"), example: "0.30", range: [ -100000, 100000 ] },
+				{ name: "window", kind: "text", label: _("Time-of-use rates"), help: _("A time-of-use rate: the days if not all, the local times, and the price. Where two overlap, the first counts."), example: "mon-fri 22:00-06:00 0.18", list: "lines", longest: 100, pattern: "([A-Za-z][A-Za-z, -]* )?(([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00)-(([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00) +[-+0-9.]+", expected: _("days if any, times and a price, like 22:00-06:00 0.18 or sat-sun 00:00-24:00 0.2") },
+				{ name: "feed_in", kind: "number", label: _("Feed-in price"), unit: "per kWh", help: _("What an exported kWh earns. Solar energy in a car is valued at this."), unset: _("0"), example: "0.08", range: [ -100000, 100000 ] },
+				{ name: "currency", kind: "text", label: _("Currency"), help: _("It is shown beside prices and costs."), example: "EUR", longest: 255, pattern: "[A-Z]{3}", expected: _("a currency's code in capitals, such as EUR") },
+				{ name: "broker", kind: "reference", label: _("Broker"), help: _("The broker that has the price topic."), section: "broker", tab: _("MQTT") },
+				{ name: "topic", kind: "text", label: _("Price topic"), help: _("A topic on which another program publishes prices as JSON."), example: "home/prices", longest: 255, pattern: "[^+#\\x00-\\x1f\\x7f-\\x9f]+", expected: _("one topic; write no + or #"), tab: _("MQTT") },
+				{ name: "markup", kind: "number", label: _("Markup"), unit: "per kWh", help: _("Grid fees, levies and the supplier's margin, before VAT."), default: "0", range: [ -100000, 100000 ], when: [ { source: "energy-charts" }, { source: "nordpool" }, { source: "octopus" } ] },
+				{ name: "markup_window", kind: "text", label: _("Markup by time"), help: _("Another markup for certain local times, where grid fees depend on the time."), example: "17:00-21:00 0.22", list: "lines", longest: 100, pattern: "([A-Za-z][A-Za-z, -]* )?(([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00)-(([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00) +[-+0-9.]+", expected: _("days if any, times and a price, like 22:00-06:00 0.18 or sat-sun 00:00-24:00 0.2"), when: [ { source: "energy-charts" }, { source: "nordpool" }, { source: "octopus" } ] },
+				{ name: "vat", kind: "number", label: _("VAT"), unit: "%", help: _("It is added to the market price and the markup."), default: "0", range: [ 0, 100 ], when: [ { source: "energy-charts" }, { source: "nordpool" }, { source: "octopus" } ] },
+				{ name: "url", kind: "text", label: _("Address"), help: _("The price service's address."), default: "https://api.energy-charts.info", longest: 2048, pattern: "(?i)https?://[^\\s?#@]+", expected: _("an address like https://host/path"), when: [ { source: "energy-charts" } ] },
+				{ name: "ca_file", kind: "text", label: _("CA file"), help: _("The certificate authority of an address of your own."), unset: _("The system's authorities"), example: "/etc/ssl/own-ca.pem", longest: 1024, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("a path"), when: [ { source: "energy-charts" }, { source: "nordpool" }, { source: "octopus" } ] },
+				{ name: "area", kind: "text", label: _("Bidding zone"), help: _("The bidding zone, as Energy-Charts spells it."), default: "DE-LU", longest: 32, pattern: "[A-Za-z0-9-]+", expected: _("a bidding zone such as DE-LU or IT-North"), when: [ { source: "energy-charts" } ] },
+				{ name: "url", kind: "text", label: _("Address"), help: _("The price service's address."), default: "https://dataportal-api.nordpoolgroup.com", longest: 2048, pattern: "(?i)https?://[^\\s?#@]+", expected: _("an address like https://host/path"), when: [ { source: "nordpool" } ] },
+				{ name: "area", kind: "text", label: _("Delivery area"), help: _("The delivery area. Prices come in the tariff's currency, or else in EUR."), example: "SE3", required: true, longest: 8, pattern: "[A-Za-z0-9]+", expected: _("a delivery area such as SE3 or NO1"), column: true, when: [ { source: "nordpool" } ] },
+				{ name: "url", kind: "text", label: _("Address"), help: _("The price service's address."), default: "https://api.octopus.energy", longest: 2048, pattern: "(?i)https?://[^\\s?#@]+", expected: _("an address like https://host/path"), when: [ { source: "octopus" } ] },
+				{ name: "product", kind: "text", label: _("Product"), help: _("The product code: the part of your tariff code between E-1R- and the last letter."), example: "AGILE-24-10-01", required: true, longest: 64, pattern: "[A-Za-z0-9-]+", expected: _("a product code such as AGILE-24-10-01"), column: true, when: [ { source: "octopus" } ] },
+				{ name: "region", kind: "text", label: _("Region"), help: _("The last letter of your tariff code."), example: "C", required: true, longest: 255, pattern: "[A-HJ-NPa-hj-np]", expected: _("one letter from A to P"), column: true, when: [ { source: "octopus" } ] }
+			]
+		},
+		{
 			type: "grid",
 			title: _("Grid readings from MQTT"),
 			help: _("Takes a meter's readings from a broker, for load management and solar mode."),

@@ -161,6 +161,7 @@ return baseclass.extend({
 		solar: _("Solar mode"),
 		site: _("Load management"),
 		broker: _("Brokers"),
+		tariff: _("Tariff"),
 		grid: _("Grid readings from MQTT"),
 		mqtt: _("MQTT, Home Assistant and evcc"),
 		mechi: _("MEChI"),
