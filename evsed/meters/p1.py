@@ -18,7 +18,12 @@ from evsed.system.network import Endpoint, Failure, PeerError
 @dataclass(frozen=True, kw_only=True)
 class P1Config(MeterConfig):
     device: str = option(
-        path, "The P1 cable's serial device.", default="", label="Serial device", example="/dev/ttyUSB1"
+        path,
+        "The P1 cable's serial device.",
+        default="",
+        label="Serial device",
+        example="/dev/ttyUSB1",
+        typical=True,
     )
     host: Endpoint | None = option(
         host,

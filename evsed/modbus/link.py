@@ -57,6 +57,7 @@ class ModbusOptions:
         default=None,
         label="Host",
         example="192.168.1.20:502",
+        typical=True,
     )
     address: int | None = option(
         integer(1, 255),

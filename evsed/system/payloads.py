@@ -25,6 +25,12 @@ def parse_number(text: str) -> float:
     return float(text)
 
 
+def parse_boolean(text: str) -> bool:
+    if (word := text.strip().lower()) not in ("true", "1", "on", "false", "0", "off"):
+        raise BadMessage("it is neither true nor false")
+    return word in ("true", "1", "on")
+
+
 def parse_json(text: str, longest: int = MAX_JSON_LENGTH) -> Any:
     """Refuses NaN, infinities, endless digits and deep nesting, all of which `json.loads` lets through."""
     if len(text) > longest:

@@ -44,7 +44,14 @@ def _topics(name: str, group: str, help: str, label: str = "Topic") -> tuple[str
     split = split_topics if name in ("current", "sign") else _whole
     example = f"meter/{name}"
     return list_option(
-        _topic, help, name=f"{name}_topic", split=split, label=label, group=group, example=example
+        _topic,
+        help,
+        name=f"{name}_topic",
+        split=split,
+        label=label,
+        group=group,
+        example=example,
+        typical=name == "power",
     )
 
 

@@ -10,11 +10,13 @@ from evsed.bridges.mqtt import discovery, prism, records
 from evsed.bridges.mqtt.config import EVCC_LIMIT, MqttConfig
 from evsed.bridges.mqtt.evcc import EvccCharger
 from evsed.bridges.mqtt.remote_limit import RemoteLimit
+from evsed.bridges.mqtt.smart_charging import SmartChargingCommands
 from evsed.component import Component, Context
 from evsed.station.clock import Alarm
 from evsed.station.errors import NotAllowed, NotFound, Refused
-from evsed.station.events import ErrorChanged, GridChanged, PortChanged
+from evsed.station.events import ErrorChanged, GridChanged, PortChanged, StationChanged
 from evsed.station.port import Port
+from evsed.station.prices import PricesChanged
 from evsed.station.status import PortStatus
 from evsed.system.payloads import BadMessage, to_json
 
@@ -44,14 +46,17 @@ class MqttBridge(Component):
         self._sent: dict[str, str] = {}
         self._sent_at = -math.inf
         self._decisive: dict[int, tuple[object, ...]] = {}
-        self._slider_ends_a: list[float] = []
+        self._announced_for: object = None
+        self._has_prices = False
         self._greeted = False
         self._boards_due_at = clock.monotonic() + self.BOARDS_WAIT_S
         self._update_due = Alarm(clock, self._update)
         self._refresh_due = Alarm(clock, self._refresh)
         self._announce_due = Alarm(clock, self._announce_again)
+        self._price_due = Alarm(clock, self._update)
 
         self._limits: dict[str, tuple[Port, RemoteLimit]] = {}  # by the port as a topic writes it
+        self._smart: dict[int, SmartChargingCommands] = {}
         self._evcc: dict[int, EvccCharger] = {}
         for port in self._ports.values():
             self._take_commands(port)
@@ -61,14 +66,15 @@ class MqttBridge(Component):
         events = self._station.events
         records.listen(events, self._tell, config.publish_cards)
         events.listen(PortChanged, lambda event: self._port_changed(event.status))
-        events.listen(GridChanged, lambda event: self._update_soon())
+        for kind in (GridChanged, PricesChanged, StationChanged):
+            events.listen(kind, lambda event: self._update_soon())
         events.listen(ErrorChanged, lambda event: self._update_soon(at_once=True))
 
     async def start(self) -> None:
         self._connection.start()
 
     async def stop(self) -> None:
-        for alarm in (self._update_due, self._refresh_due, self._announce_due):
+        for alarm in (self._update_due, self._refresh_due, self._announce_due, self._price_due):
             alarm.cancel()
         await self._connection.stop()
 
@@ -84,10 +90,10 @@ class MqttBridge(Component):
                 port, config.limit_name, "limit_name", config.limit_ttl_s, config.limit_fallback_a
             )
             self._limits[str(port.number)] = (port, limit)
+            self._smart[port.number] = SmartChargingCommands(port, self._store)
         if config.evcc:
-            charger = EvccCharger(
-                RemoteLimit(port, EVCC_LIMIT, "evcc", config.evcc_ttl_s, config.evcc_fallback_a)
-            )
+            limit = RemoteLimit(port, EVCC_LIMIT, "evcc", config.evcc_ttl_s, config.evcc_fallback_a)
+            charger = EvccCharger(limit, port.min_current_a)
             self._evcc[port.number] = charger
             for name, obey in (("enable", charger.enable), ("maxcurrent", charger.set_current)):
                 self._connection.subscribe(
@@ -103,7 +109,11 @@ class MqttBridge(Component):
                 raise NotAllowed("commands are switched off")
             if number not in self._limits:
                 raise NotFound("there is no such port")
-            prism.obey(*self._limits[number], command, message.text)
+            if handler := self._smart[int(number)].handlers.get(command):
+                handler(message.text)
+                self._update_soon(at_once=True)
+            else:
+                prism.obey(*self._limits[number], command, message.text)
         except (BadMessage, Refused) as error:
             self._connection.publish(f"{self._base}/commandresult/{command}/error", str(error), qos=1)
             raise
@@ -125,6 +135,7 @@ class MqttBridge(Component):
             decisive = (
                 *(status.state, status.mode, status.error, status.online, status.connected),
                 *(status.user_a, status.offered_a, status.limited_by, status.session_id),
+                *(status.reason, status.boost, status.plan and status.plan.feasible),
                 self._evcc[status.port].values(status) if self._evcc else None,
             )
             self._update_soon(at_once=decisive != self._decisive.get(status.port))
@@ -144,7 +155,7 @@ class MqttBridge(Component):
         if now < self._boards_due_at and not all(status.online or status.error for status in statuses):
             self._update_due.set(self._boards_due_at - now)
             return
-        if not self._greeted or self._slider_ends_a != [status.installer_a for status in statuses]:
+        if not self._greeted or self._announced_for != self._announced_facts():
             self._announce()
         for topic, text in self._values(statuses).items():
             if text != self._sent.get(topic):
@@ -156,6 +167,22 @@ class MqttBridge(Component):
             self._connection.publish(f"{self._base}/hello", prism.hello(next(iter(self._ports.values()))))
             self._greeted = True
         self._refresh_due.within(self._config.refresh_s)
+        self._follow_price()
+
+    def _follow_price(self) -> None:
+        """The price changes with the time, without an event. A later change is found by the next refresh."""
+        now = self._clock.wall()
+        slots = self._station.prices.between(now, now + self._config.refresh_s + 1)
+        if changes := [edge for slot in slots for edge in (slot.start, slot.end) if edge > now]:
+            self._price_due.set(min(changes) - now + 0.01)
+
+    def _announced_facts(self) -> tuple[object, ...]:
+        """What the entities depend on. A gap in the prices does not withdraw theirs."""
+        prices = self._station.prices
+        self._has_prices = (
+            self._has_prices or bool(prices.currency or prices.published_until) or prices.now is not None
+        )
+        return self._has_prices, *(discovery.slider_ends_a(port.status) for port in self._ports.values())
 
     def _values(self, statuses: list[PortStatus]) -> dict[str, str]:
         values = prism.grid_values(self._station.grid)
@@ -166,6 +193,8 @@ class MqttBridge(Component):
         for status in statuses:
             own = prism.port_values(status, self._config.limit_name)
             own["status"] = to_json(records.port_record(status))
+            if self._smart:
+                own["plan_time"] = self._smart[status.port].plan_time
             if self._evcc:
                 own |= self._evcc[status.port].values(status)
             values |= {f"{status.port}/{name}": text for name, text in own.items()}
@@ -179,12 +208,13 @@ class MqttBridge(Component):
     def _announce(self) -> None:
         """Also withdraws the entities that an earlier configuration had."""
         ports = list(self._ports.values())
-        texts = discovery.announcements(self._config, ports) if self._config.discovery else {}
+        self._announced_for = self._announced_facts()
+        currency = self._station.prices.currency if self._has_prices else None
+        texts = discovery.announcements(self._config, ports, currency) if self._config.discovery else {}
         gone = dict.fromkeys(set(self._store.get("announced") or ()) - texts.keys(), "")
         sent = [self._connection.publish(*each, qos=1, retain=True) for each in (gone | texts).items()]
         if all(sent):
             self._store.put("announced", list(texts) or None)
-        self._slider_ends_a = [port.status.installer_a for port in ports]
 
     def _announce_again(self) -> None:
         self._greeted = False

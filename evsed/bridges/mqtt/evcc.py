@@ -4,17 +4,15 @@ from evsed.bridges.mqtt.remote_limit import RemoteLimit
 from evsed.station.board import MAX_CURRENT_A, MIN_CURRENT_A
 from evsed.station.errors import check_range
 from evsed.station.status import PortStatus, State
-from evsed.system.payloads import BadMessage, parse_number
-
-_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+from evsed.system.payloads import parse_boolean, parse_number
 
 
 class EvccCharger:
-    """evcc's permission and its current make one limit, which is 0 while it forbids charging."""
+    """A port as evcc's charger. Its permission and current make one limit, which is 0 while it forbids."""
 
-    def __init__(self, limit: RemoteLimit) -> None:
+    def __init__(self, limit: RemoteLimit, min_current_a: float) -> None:
         self._limit = limit
-        self._current_a = limit.current_a or MIN_CURRENT_A
+        self._current_a = limit.current_a or min_current_a
         if limit.current_a is None:
             limit.set(0)
 
@@ -25,10 +23,7 @@ class EvccCharger:
         return {"evcc/status": letter, "evcc/enabled": "true" if self._limit.current_a else "false"}
 
     def enable(self, text: str) -> None:
-        enabled = _BOOLEANS.get(text.strip().lower())
-        if enabled is None:
-            raise BadMessage("it is neither true nor false")
-        self._limit.set(self._current_a if enabled else 0)
+        self._limit.set(self._current_a if parse_boolean(text) else 0)
 
     def set_current(self, text: str) -> None:
         current_a = parse_number(text)

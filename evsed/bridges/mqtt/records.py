@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from evsed.station import events
 from evsed.station.faults import fault_text
+from evsed.station.plan import PlanStatus
+from evsed.station.session_fields import SESSION_FIELDS, Kind
 from evsed.station.sessions import Session
 from evsed.station.station import Station
 from evsed.station.status import PortStatus
@@ -13,7 +15,7 @@ from evsed.station.status import PortStatus
 Record = dict[str, Any]
 
 EVENT_TYPES = ("plugged", "unplugged", "session_started", "session_ended", "current_max", "error", "card")
-_PRIVATE = ("card", "user", "reference")
+_PRIVATE = {field.name for field in SESSION_FIELDS if field.private}
 
 
 def port_record(status: PortStatus) -> Record:
@@ -44,11 +46,37 @@ def port_record(status: PortStatus) -> Record:
         "session_time": status.session_time_s,
         "owner": status.owner,
         "authorised": status.authorised,
+        "reason": status.reason.value,
+        "reason_text": status.reason_text,
+        "next_change": _rounded(status.next_change),
+        "min_current": status.min_current_a,
+        "phases_switched": status.switched_phases,
+        "boost": status.boost,
+        "plan": status.plan and _plan_record(status.plan),
+        "session_cost": _rounded(status.session_cost, 4),
+        "session_solar_energy": _rounded(status.session_solar_wh),
+        "energy_estimated": status.energy_estimated,
+    }
+
+
+def _plan_record(plan: PlanStatus) -> Record:
+    return {
+        "energy": plan.energy_wh,
+        "by": plan.by,
+        "days": plan.days,
+        "deadline": _rounded(plan.deadline),
+        "delivered": plan.delivered_wh,
+        "feasible": plan.feasible,
+        "starts_at": _rounded(plan.slots[0].start) if plan.slots else None,
+        "ready_at": _rounded(plan.slots[-1].end) if plan.slots else None,
+        "cost": _rounded(plan.cost, 4),
     }
 
 
 def station_record(station: Station) -> Record:
-    return _error(station.error)
+    prices = station.prices
+    price = {"price": _rounded(prices.now, 5), "feed_in": prices.feed_in, "currency": prices.currency}
+    return _error(station.error) | {"warnings": station.warnings} | price
 
 
 def listen(source: events.Events, tell: Callable[[int, Record], object], with_cards: bool) -> None:
@@ -71,13 +99,10 @@ def listen(source: events.Events, tell: Callable[[int, Record], object], with_ca
 
 
 def _session(session: Session) -> Record:
-    return {
-        "id": session.id,
-        "started_at": int(session.started_at),
-        "duration": round(session.duration_s),
-        "energy": session.energy_wh,
-        **{name: getattr(session, name) for name in ("started_by", "end_reason", *_PRIVATE)},
-    }
+    record = {field.name: field.value(session) for field in SESSION_FIELDS}
+    # Energies have always been whole numbers here, where ubus has doubles.
+    energies = (field.name for field in SESSION_FIELDS if field.kind is Kind.ENERGY)
+    return record | {name: _rounded(cast(float | None, record[name])) for name in energies}
 
 
 def _error(code: int) -> Record:

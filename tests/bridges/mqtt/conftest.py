@@ -19,3 +19,18 @@ def build(tmp_path, broker):
         return connected_rig(tmp_path, section, boards=boards, limit_a=limit_a)
 
     return build
+
+
+@pytest.fixture
+def command(broker):
+    def command(name, text="", port=1):
+        """Returns the error's text, or None for a success."""
+        broker.heard.clear()
+        broker.send(f"prism/{port}/command/{name}", text)
+        (result,) = [message for message in broker.heard if message.topic.startswith("prism/commandresult/")]
+        if result[:3] == (f"prism/commandresult/{name}/success", "", False):
+            return None
+        assert result.topic == f"prism/commandresult/{name}/error"
+        return result.text
+
+    return command

@@ -9,21 +9,6 @@ from tests.support.brokers import restart_rig
 from tests.support.rig import NOT_PAUSING
 
 
-@pytest.fixture
-def command(broker):
-    def command(name, text="", port=1):
-        """Returns the error's text, or None for a success."""
-        broker.heard.clear()
-        broker.send(f"prism/{port}/command/{name}", text)
-        (result,) = [message for message in broker.heard if message.topic.startswith("prism/commandresult/")]
-        if result[:3] == (f"prism/commandresult/{name}/success", "", False):
-            return None
-        assert result.topic == f"prism/commandresult/{name}/error"
-        return result.text
-
-    return command
-
-
 def limits(rig):
     return dict(rig.port.status.limits)
 

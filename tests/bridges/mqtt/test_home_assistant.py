@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import time
 from subprocess import PIPE
 
 import pytest
@@ -48,6 +49,24 @@ async def hass(tmp_path, mosquitto):
     await process.wait()
 
 
+async def smart_charging(bench, hass):
+    await bench.call("report_prices", start=int(time.time()) - 60, step=3600, prices=[0.25] * 30)
+    await hass.shows("sensor.evsesd_price", "0.25")
+    await hass.call("text", "set_value", {"entity_id": "text.evsesd_port_1_plan_time", "value": "6:30"})
+    await hass.shows("text.evsesd_port_1_plan_time", "06:30")
+    await hass.call("number", "set_value", {"entity_id": "number.evsesd_port_1_plan_energy", "value": 500})
+    await hass.shows("number.evsesd_port_1_plan_energy", "500.0")
+    assert bench.station.ports[0].status.plan[:2] == (500_000, "06:30")
+    await hass.shows("binary_sensor.evsesd_port_1_plan_cannot_be_met", "on")
+    await hass.call("switch", "turn_on", {"entity_id": "switch.evsesd_port_1_boost"})
+    await hass.shows("switch.evsesd_port_1_boost", "on")
+    await hass.call("switch", "turn_off", {"entity_id": "switch.evsesd_port_1_boost"})
+    await hass.shows("switch.evsesd_port_1_boost", "off")
+    assert hass.states["sensor.evsesd_port_1_plan_ready_at"]["state"][:2] == "20"
+    await hass.call("button", "press", {"entity_id": "button.evsesd_port_1_clear_plan"})
+    await hass.shows("sensor.evsesd_port_1_plan_ready_at", "unknown")
+
+
 async def test_home_assistant_shows_and_steers_a_session_without_a_complaint(tmp_path, mosquitto, hass):
     config = broker_section(mosquitto.url) + "config mqtt\n option broker home\n option interval 0\n"
     watcher = await mosquitto.client("homeassistant/status", "homeassistant/sensor/+/1_energy/config")
@@ -70,6 +89,7 @@ async def test_home_assistant_shows_and_steers_a_session_without_a_complaint(tmp
             "select", "select_option", {"entity_id": "select.evsesd_port_1_mode", "option": "pause"}
         )
         await hass.shows("sensor.evsesd_port_1_limited_by", "pause")
+        await smart_charging(bench, hass)
         await hass.call("button", "press", {"entity_id": "button.evsesd_port_1_stop"})
         await bench.until_port(session_id=None)
         bench.fault("leakage", port=2)
