@@ -4,24 +4,26 @@
 'require evsed.chart as chart';
 'require evsed.columns as columns';
 'require evsed.csv as csv';
-'require evsed.widgets as widgets';
+'require evsed.periods as periods';
+'require evsed.sums as sums';
 'require evsed.units as units';
+'require evsed.widgets as widgets';
 
 const PAGE = 500; /* the most that get_sessions gives at once */
 const ROWS = 25;
 const MOST_DAYS = 92; /* a longer period is drawn by the month */
 const MOST_MONTHS = 120; /* a router that never learnt the date has sessions from long ago */
 
-const PERIODS = [ [ 7, _('Last 7 days') ], [ 30, _('Last 30 days') ], [ 90, _('Last 90 days') ], [ 365, _('Last 365 days') ], [ 0, _('Everything') ] ];
+const FORMS = [ [ ',', _('CSV with commas') ], [ ';', _('CSV with semicolons and decimal commas') ] ];
 
-/* Days are counted on the calendar, since one can have 23 or 25 hours. */
-const dayOf = (date, later = 0) => new Date(date.getFullYear(), date.getMonth(), date.getDate() + later);
-const monthOf = (date, later = 0) => new Date(date.getFullYear(), date.getMonth() + later);
+const { dayOf, monthOf } = periods;
 const startOf = (session) => new Date(session.started_at * 1000);
+const unixTime = (date) => date && date / 1000;
 
-/* One bar for each day or month from `first` on, in the browser's time zone. */
-function barsOf(sessions, first, keyOf) {
-	const last = sessions.map(startOf).reduce((a, b) => a > b ? a : b, new Date());
+/* One bar for each day or month of the period, in the browser's time zone. */
+function barsOf(sessions, { since, until }, keyOf) {
+	const first = since ?? sessions.map(startOf).reduce((a, b) => a < b ? a : b);
+	const last = until ? dayOf(until, -1) : sessions.map(startOf).reduce((a, b) => a > b ? a : b, new Date());
 	const daily = first > dayOf(last, -MOST_DAYS);
 	const [ unitOf, format, most ] = daily ? [ dayOf, { month: 'short', day: 'numeric' }, MOST_DAYS ] : [ monthOf, { year: 'numeric', month: 'short' }, MOST_MONTHS ];
 	const bars = new Map();
@@ -46,43 +48,54 @@ function renderRow(session, shown) {
 
 return view.extend({
 	load() {
-		return Promise.all([ api.call('get_status').catch(() => ({ ports: [] })), widgets.loadStyles() ]);
+		return Promise.all([ api.call('get_status').catch(() => ({ ports: [] })), widgets.loadStyles('sessions') ]);
 	},
 
 	async render([ status ]) {
 		const change = () => this.refresh();
 
-		this.currency = status.currency;
-		this.ports = status.ports.map((port) => port.port);
-		this.period = widgets.select(PERIODS, { 'aria-label': _('Period'), change });
-		this.period.value = 30;
-		this.port = widgets.select([ [ 0, _('All ports') ], ...this.ports.map((number) => [ number, _('Port %d').format(number) ]) ], { 'aria-label': _('Port'), change });
-		this.download = widgets.button(_('Download CSV'), () => csv.download(this.sessions), 'action evsed-end');
+		Object.assign(this, { currency: status.currency, ports: status.ports, periods: periods.all(), inPeriod: [], sessions: [] });
+		this.period = widgets.select(this.periods.map(({ key, title }) => [ key, title ]), { 'aria-label': _('Period'), change });
+		this.period.value = periods.DEFAULT;
+		this.port = widgets.select([ [ 0, _('All ports') ], ...this.ports.map(({ port }) => [ port, this.portName(port) ]) ], { 'aria-label': _('Port'), change });
+		this.card = widgets.select([ [ '', _('All cards') ] ], { 'aria-label': _('Card'), 'change': () => this.show() });
+		this.form = widgets.select(FORMS, { 'aria-label': _('Form of the file'), 'class': 'cbi-input-select evsed-end' });
+		this.form.value = ',';
+		this.download = widgets.button(_('Download CSV'), () => this.save(), 'action');
+		this.print = widgets.button(_('Print'), () => window.print());
 		this.alerts = new widgets.Alerts();
 		this.results = E('div', { 'class': 'evsed' }, []);
+
+		/* Paper has no button for more rows. */
+		window.addEventListener('beforeprint', () => this.showMore?.(Infinity));
 
 		await this.refresh();
 
 		return widgets.page(_('Charging sessions'), [
-			E('div', { 'class': 'evsed-row' }, [ this.period, this.port, this.download ]),
+			E('div', { 'class': 'evsed-row evsed-on-screen' }, [ this.period, this.port, this.card, this.form, this.download, this.print ]),
 			this.alerts.node,
 			this.results
 		]);
 	},
 
-	async refresh() {
-		const since = +this.period.value ? dayOf(new Date(), 1 - this.period.value) : null;
-		const query = this.query = { limit: PAGE, port: +this.port.value || undefined, since: since ? since / 1000 : undefined };
-		const sessions = [];
+	portName(number) {
+		return this.ports.find(({ port }) => port == number)?.name || _('Port %d').format(number);
+	},
 
-		this.download.disabled = true;
+	async refresh() {
+		const period = this.periods.find(({ key }) => key == this.period.value);
+		const filters = this.filters = { port: +this.port.value || undefined, since: unixTime(period.since), until: unixTime(period.until) };
+		const query = { ...filters, limit: PAGE };
+		const found = [];
+
+		this.download.disabled = this.print.disabled = this.card.disabled = true;
 		this.results.setAttribute('aria-busy', true);
 
 		do {
 			const page = await api.call('get_sessions', query).catch((error) => error);
 
 			/* Another period or port was chosen meanwhile. */
-			if (query != this.query)
+			if (filters != this.filters)
 				return;
 
 			if (page instanceof Error) {
@@ -90,44 +103,85 @@ return view.extend({
 				return this.alerts.showFailure(page);
 			}
 
-			sessions.push(...page.sessions);
+			found.push(...page.sessions);
 			query.before = page.next_before;
 		} while (query.before != null);
 
-		this.sessions = sessions;
-		this.download.disabled = !sessions.length;
-		this.alerts.show();
+		Object.assign(this, { inPeriod: found, shownPeriod: period });
 		this.results.removeAttribute('aria-busy');
+		this.offerCards();
+		this.show();
+	},
+
+	/* The chosen card stays chosen, also in a period in which it was not used. */
+	offerCards() {
+		const chosen = this.card.selectedOptions[0];
+		const latest = sums.groupsOf(this.inPeriod.filter(({ card }) => card), ({ card }) => card).map(([ session ]) => session);
+		const names = new Map(latest.map((session) => [ session.card, sums.holder(session) ]));
+
+		if (chosen.value && !names.has(chosen.value))
+			names.set(chosen.value, chosen.textContent);
+
+		this.card.replaceChildren(this.card.firstChild, ...[ ...names ].sort(([ , a ], [ , b ]) => a.localeCompare(b))
+			.map(([ value, name ]) => E('option', { value }, [ name ])));
+		this.card.value = chosen.value;
+		this.card.disabled = false;
+		this.card.hidden = !names.size;
+	},
+
+	show() {
+		const sessions = this.sessions = this.inPeriod.filter(({ card }) => [ '', card ].includes(this.card.value));
+
+		this.download.disabled = this.print.disabled = !sessions.length;
+		this.alerts.show();
 		this.results.replaceChildren(...sessions.length
-			? [ this.renderChart(since), this.renderTable() ]
+			? [ this.renderHeading(), this.renderChart(), ...this.renderSums(), this.renderTable() ]
 			: [ widgets.card(_('No sessions'), [ E('p', { 'class': 'evsed-muted' }, [ _('None was finished in this period. A session is listed once the car has left or was stopped.') ]) ]) ]);
 	},
 
-	renderChart(since) {
+	async save() {
+		const filters = { ...this.filters, card: this.card.value || undefined };
+		const name = this.shownPeriod.until ? `evsed-sessions-${this.shownPeriod.key}.csv` : 'evsed-sessions.csv';
+
+		await csv.download(this.sessions, filters, this.form.value, name).catch((error) => this.alerts.show([ 'error', error.message ]));
+	},
+
+	/* On paper, this says what the lists above it say on the screen. */
+	renderHeading() {
+		const chosen = (select) => select.selectedOptions[0].textContent;
+
+		return widgets.facts([
+			[ _('Period'), this.shownPeriod.title ],
+			[ _('Ports'), chosen(this.port) ],
+			[ _('Cards'), chosen(this.card) ],
+			[ _('Report made'), units.moment(new Date() / 1000) ]
+		], 'evsed-facts evsed-on-paper');
+	},
+
+	renderChart() {
 		const { sessions } = this;
-		const sum = (field, some = sessions) => some.reduce((total, session) => total + session[field], 0);
-		const knowing = (field) => sessions.filter((session) => session[field] != null);
-		const [ priced, metered ] = [ knowing('cost'), knowing('solar_energy') ];
-		const partly = (label, some) => some.length < sessions.length ? _('%s (%d of the sessions)').format(label, some.length) : label;
-		const ports = [ ...new Set([ ...this.ports, ...sessions.map((session) => session.port) ]) ].sort((a, b) => a - b);
+		const ports = [ ...new Set([ ...this.ports, ...sessions ].map(({ port }) => port)) ].sort((a, b) => a - b);
 		const { series, of } = chart.portSeries(ports);
-		const { daily, bars } = barsOf(sessions, since ?? sessions.map(startOf).reduce((a, b) => a < b ? a : b), of);
+		const { daily, bars } = barsOf(sessions, this.shownPeriod, of);
 		const title = daily ? _('Energy per day') : _('Energy per month');
 		const picture = new chart.Bars(title);
 
 		picture.show(series.filter(({ key }) => bars.some((bar) => key in bar)), bars);
 
-		return widgets.card(title, [
-			widgets.facts([
-				[ _('Energy'), units.markedEnergy(sum('energy'), sessions.some((session) => session.estimated)) ],
-				[ _('Sessions'), `${sessions.length}` ],
-				[ _('Per session'), units.energy(sum('energy') / sessions.length) ],
-				[ _('Charging'), units.duration(sum('charging_time')) ],
-				priced.length && [ partly(_('Cost'), priced), units.money(sum('cost', priced), this.currency) ],
-				sum('energy', metered) && [ partly(_('Solar share'), metered), units.percent(sum('solar_energy', metered) / sum('energy', metered)) ]
-			].filter(Boolean), 'evsed-totals'),
-			picture.node
-		], [ E('span', { 'class': 'evsed-muted' }, [ _('by when each session began') ]) ]);
+		return widgets.card(title, [ widgets.facts(sums.totals(sessions, this.currency), 'evsed-totals'), picture.node ],
+			[ E('span', { 'class': 'evsed-muted' }, [ _('by when each session began') ]) ]);
+	},
+
+	/* A table with one row would only repeat the totals. */
+	renderSums() {
+		return [
+			[ _('By card'), _('User or card'), sums.holderKey, sums.holder ],
+			[ _('By port'), _('Port'), ({ port }) => port, ({ port }) => this.portName(port) ]
+		].flatMap(([ title, heading, keyOf, nameOf ]) => {
+			const groups = sums.groupsOf(this.sessions, keyOf);
+
+			return groups.length > 1 ? [ widgets.card(title, [ sums.table(heading, groups, nameOf, this.currency) ]) ] : [];
+		});
 	},
 
 	renderTable() {
@@ -136,22 +190,24 @@ return view.extend({
 		const titles = shown.map(({ title, number }) => E('th', { 'class': number ? 'th evsed-number' : 'th', 'scope': 'col' }, [ title ]));
 		const body = E('tbody', {}, []);
 		const count = E('span', { 'class': 'evsed-muted', 'role': 'status' }, []);
-		const more = widgets.button(_('Show more'), () => showMore(4 * ROWS));
+		const more = E('div', { 'class': 'evsed-row evsed-on-screen' }, [ widgets.button(_('Show more'), () => this.showMore(4 * ROWS)) ]);
 
-		function showMore(rows) {
-			body.append(...sessions.slice(body.children.length, body.children.length + rows).map((session) => renderRow(session, shown)));
+		this.showMore = (rows) => {
+			for (const session of sessions.slice(body.children.length, body.children.length + rows))
+				body.append(renderRow(session, shown));
+
 			widgets.setText(count, _('%d of %d').format(body.children.length, sessions.length));
-			more.parentNode.hidden = body.children.length == sessions.length;
-		}
+			more.hidden = body.children.length == sessions.length;
+		};
 
-		const card = widgets.card(_('Sessions'), [
+		this.showMore(ROWS);
+
+		return widgets.card(_('Sessions'), [
 			E('table', { 'class': 'table evsed-sessions' }, [ E('thead', {}, [ E('tr', { 'class': 'tr table-titles' }, titles) ]), body ]),
 			E('p', { 'class': 'evsed-muted' }, sessions.some((session) => session.estimated) ? [ _('≈ marks energy that is estimated from the current, and not measured.') ] : []),
-			E('div', { 'class': 'evsed-row' }, [ more ])
+			E('p', { 'class': 'evsed-muted evsed-on-paper' }, [ _('These figures do not come from a calibrated meter that is approved for billing.') ]),
+			more
 		], [ count ]);
-
-		showMore(ROWS);
-		return card;
 	},
 
 	handleSave: null,
