@@ -110,7 +110,9 @@ async def test_text_from_outside_stays_text_in_the_table_and_in_the_csv_that_evs
         book(served, NOW.replace(month=10, day=20) if number % 2 else NOW, user=name, end_reason=name)
     await show(page, served)
     await expect(page.locator(".evsed-sessions tbody tr")).to_have_count(len(names))
-    assert await page.locator(".evsed-sessions [data-title='User or card']").all_text_contents() == names[::-1]
+    assert (
+        await page.locator(".evsed-sessions [data-title='User or card']").all_text_contents() == names[::-1]
+    )
 
     _, downloaded = await download(page)
     users = [row["user"] for row in csv.DictReader(io.StringIO(downloaded))]
@@ -164,7 +166,9 @@ async def test_last_months_energy_cost_and_solar_share_for_each_card(station, pa
     try:
         await expect(page.locator(".evsed-sessions tbody tr:visible")).to_have_count(31)
         await expect(page.locator("dl.evsed-on-paper")).to_be_visible()
-        await expect(page.locator("dl.evsed-on-paper")).to_contain_text("October 2025PortsAll portsCardsAnn (AA)")
+        await expect(page.locator("dl.evsed-on-paper")).to_contain_text(
+            "October 2025PortsAll portsCardsAnn (AA)"
+        )
         await expect(page.locator("button:visible, select:visible, a:visible")).to_have_count(0)
     finally:
         await page.emulate_media(media="null")
