@@ -49,6 +49,7 @@ class Port:
     ) -> None:
         clock = services.clock
         self.number = number
+        self.name = ""  # what users call it, if the configuration says
         self.board = board
         self.capabilities = board.capabilities
         self.settings = settings

@@ -59,6 +59,10 @@ class Settings:
     limit_a = installer_a  # its name in version 0.1.0
 
     @property
+    def installer_limit_is_set(self) -> bool:
+        return self._values.limit_a is not None
+
+    @property
     def former_a(self) -> float | None:
         return self._values.former_a
 
@@ -78,7 +82,7 @@ class Settings:
 
     def warnings(self, has_cards: bool = True) -> list[str]:
         found = []
-        if self._values.limit_a is None:
+        if not self.installer_limit_is_set:
             found.append("The installer's limit is not set, so the port offers 6 A")
         if self._values.autostart is False and not self._can_pause:
             found.append("Autostart is switched off, but this board cannot refuse a car")

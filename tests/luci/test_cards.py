@@ -6,6 +6,7 @@ import pytest
 from playwright.async_api import expect
 
 from evsed.station.errors import NotAllowed
+from tests.luci.accessibility import out_of_the_keyboards_reach, serious_faults
 from tests.luci.test_installer import show
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
@@ -43,6 +44,8 @@ async def test_a_card_is_enrolled_by_showing_it_and_later_revoked(station, page,
     await card.get_by_role("button", name="Save").click()
     await expect(page.get_by_text("Saved.")).to_be_visible()
     assert served.station.cards.all() == [("04A1B2C3", "Anna", (2,), False, False)]
+
+    assert (await serious_faults(page), await out_of_the_keyboards_reach(page)) == ([], [])
 
     page.once("dialog", lambda dialog: dialog.accept())
     await card.get_by_role("button", name="Revoke").click()

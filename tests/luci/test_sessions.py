@@ -10,6 +10,7 @@ import pytest
 from playwright.async_api import expect
 
 from evsed.station.sessions import Session
+from tests.luci.accessibility import out_of_the_keyboards_reach, serious_faults
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
 
@@ -152,6 +153,7 @@ async def test_last_months_energy_cost_and_solar_share_for_each_card(station, pa
     )
     by_port = page.get_by_role("region", name="By port").locator("[data-title=Energy]")
     await expect(by_port).to_have_text(["31.00 kWh", "≈ 9.50 kWh"])
+    assert (await serious_faults(page), await out_of_the_keyboards_reach(page)) == ([], [])
 
     await page.get_by_label("Card", exact=True).select_option("Ann (AA)")
     await page.get_by_label("Form of the file").select_option(";")
