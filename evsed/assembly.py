@@ -13,6 +13,7 @@ from evsed.config.main import MainConfig
 from evsed.config.schema import BadOption
 from evsed.config.uci import ConfigError, Section, near_miss
 from evsed.drivers.base import Driver
+from evsed.energy.controller import StrategyController
 from evsed.station.board import Board
 from evsed.station.clock import Clock
 from evsed.station.errors import Refused
@@ -137,7 +138,10 @@ class Assembly:
             store, Fault.STORE_UNWRITABLE if store.problem else 0
         )
         self.components: dict[str, tuple[ConfiguredSection, Component]] = {}
-        common: dict[object, Any] = {}
+        for port, controller in zip(self.station.ports, plan.controllers, strict=False):
+            port.name = getattr(controller.config, "name", "")
+        # Plans and costs need the strategy even where no section does.
+        common: dict[object, Any] = {StrategyController: StrategyController(self.station)}
         for part in plan.parts:
             context = Context(
                 part.section.type, part.name, self.station, store, self._find, common, plan.main.ubus_socket

@@ -154,4 +154,8 @@ async def running(plan: Plan, clock: Clock | None = None, state_marker: str = ""
 async def check(plan: Plan) -> None:
     """Builds everything on a store in memory, so it can run beside the daemon. Raises ConfigError."""
     clock = LoopClock()
-    Daemon(plan, clock, Store(Database(None), clock, InlineWorker(), plan.main.max_sessions))
+    logging.disable(logging.WARNING)  # its warnings would be wrong without the installer's settings
+    try:
+        Daemon(plan, clock, Store(Database(None), clock, InlineWorker(), plan.main.max_sessions))
+    finally:
+        logging.disable(logging.NOTSET)
