@@ -1,13 +1,15 @@
 """The methods of evse.control. The signatures are made from this table, and rpcd's groups must match it."""
 
 import asyncio
+import functools
 from collections.abc import Callable, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from evsed.component import Control
 from evsed.station.errors import BadValue
 from evsed.station.grid import DEFAULT_MAX_AGE_S
 from evsed.station.sessions import SessionQuery
+from evsed.station.station import Station
 from evsed.ubus import records
 from evsed.ubus.arguments import (
     BOOLEAN,
@@ -25,6 +27,9 @@ from evsed.ubus.arguments import (
     Kind,
 )
 from evsed.ubus.blobmsg import Encoded, Table, encode
+
+if TYPE_CHECKING:
+    from evsed.station.wiring_test import WiringTest
 
 OBJECT = "evse.control"
 EVENTS = ("port_current_max_changed", "port_connected_change", "error_change")
@@ -254,6 +259,34 @@ def _get_trace(control: Control, port: int) -> Table:
     return {"port": port, "frames": getattr(control.station.port(port).board, "frames", list)()}
 
 
+@functools.lru_cache(maxsize=1)
+def _wiring_test_of(station: Station) -> "WiringTest":
+    from evsed.station.wiring_test import WiringTest
+
+    return WiringTest(station)
+
+
+def _wiring_test(control: Control, port: int | None = None, cancel: bool = False) -> Table:
+    test = _wiring_test_of(control.station)
+    if cancel:
+        test.cancel()
+    elif port is None:
+        raise BadValue("port: is missing; give it, or cancel")
+    else:
+        test.start(port)
+    return test.record()
+
+
+def _get_wiring_test(control: Control) -> Table:
+    return _wiring_test_of(control.station).record()
+
+
+def _get_checklist(control: Control) -> Table:
+    from evsed.station.checklist import checklist
+
+    return {"items": checklist(control.station)}
+
+
 def _run_action(control: Control, section: str, action: str) -> Table:
     control.run_action(section, action)
     return {}
@@ -333,6 +366,9 @@ METHODS = (
     ),
     Method("run_action", "install", _required(section=TEXT, action=TEXT), _run_action),
     Method("get_trace", "install", _PORT, _get_trace),
+    Method("get_checklist", "install", (), _get_checklist),
+    Method("wiring_test", "install", _optional(port=INTEGER, cancel=BOOLEAN), _wiring_test),
+    Method("get_wiring_test", "install", (), _get_wiring_test),
     Method("get_cards", "install", (), _get_cards),
     Method("set_card", "install", _required(uid=TEXT) + _optional(name=TEXT, ports=INTEGERS), _set_card),
     Method("revoke_card", "install", _required(uid=TEXT), _revoke_card),

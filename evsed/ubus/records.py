@@ -24,7 +24,18 @@ HOUR_S = 3600
 PRICES_AHEAD_S = 48 * HOUR_S
 # A list of what is allowed, so that a new field of a port's record stays hidden until it is named here.
 DRIVER_FIELDS = (
-    *("port", "status", "online", "connected", "charging", "authorised", "owner", "error", "error_text"),
+    *(
+        "port",
+        "name",
+        "status",
+        "online",
+        "connected",
+        "charging",
+        "authorised",
+        "owner",
+        "error",
+        "error_text",
+    ),
     *("reason", "reason_text", "limited_by", "next_change", "held_at_minimum", "can_pause"),
     *("current_setpoint", "current_now", "power_now", "mode", "modes", "plan", "boost"),
     *(
@@ -147,6 +158,7 @@ def port_record(port: Port, status: PortStatus) -> Table:
         "phases_wanted": status.wanted_phases,
         "phase_voltages": _doubles(status.phase_voltages_v),
         "metered": status.metered,
+        "name": port.name,
         "boost": status.boost,
         "plan": plan_record(status.plan),
         "session_cost": _double(status.session_cost),

@@ -280,3 +280,10 @@ async def test_a_user_who_may_not_open_the_socket_is_told_who_may(evsectl, monke
     for command in ("status", "watch"):
         code, _, errors = await evsectl.run(command)
         assert (code, "socket's group" in errors, "demo" in errors) == (Status.CONNECTION_FAILED, True, False)
+
+
+async def test_named_ports_get_a_column(served, evsectl):
+    served.ports[1].name = "Garage"
+    output = await evsectl("status")
+    assert (row(output, 0)[:15], row(output, 2)[:13]) == ("PORT NAME STATE", "2 Garage idle")
+    assert "2 Garage (" in await evsectl("status 2")

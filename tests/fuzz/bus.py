@@ -39,6 +39,9 @@ CALLS = {
     "get_cards": {},
     "set_card": {"uid": "aa:01", "name": "Ann", "ports": [1]},
     "revoke_card": {"uid": CARD},
+    "get_checklist": {},
+    "wiring_test": {"port": 1, "cancel": False},
+    "get_wiring_test": {},
     "run_action": {"section": "a", "action": "b"},
 }
 

@@ -10,7 +10,18 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from evsed import __version__
-from evsed.cli.evsectl import cards, commands, plans, raw, sessions, simulator, status, upkeep, values
+from evsed.cli.evsectl import (
+    cards,
+    commands,
+    commissioning,
+    plans,
+    raw,
+    sessions,
+    simulator,
+    status,
+    upkeep,
+    values,
+)
 from evsed.cli.evsectl.remote import BlockingRemote
 from evsed.cli.evsectl.text import visible
 from evsed.ubus.message import Status
@@ -206,6 +217,8 @@ def _add_upkeep(top: _Commands) -> None:
     add("--autostart", type=values.switch, metavar="on|off", help="whether any car may charge")
     add("--single-phase", type=values.switch, metavar="on|off", help="an older form of --phases")
     add("-y", "--yes", action="store_true", help="do not ask")
+    top.add("checklist", commissioning.checklist, "show what the installer has yet to do")
+    top.add("wiring-test", commissioning.wiring_test, "find a port's phases with a charging car", port=True)
     top.add("reload", upkeep.reload, "read the boards now, and show the status")
     top.add("temperatures", upkeep.temperatures, "read the temperatures now")
     top.add("diagnostics", upkeep.diagnostics, "show versions, links, limits and bridges")

@@ -43,7 +43,12 @@ def port_of(station: Table, number: int) -> Table:
 
 
 def overview(station: Table) -> list[str]:
-    lines = table([_HEAD, *map(port_row, station["ports"])], right=(0, 2, 3, 4, 5))
+    rows: list[tuple[str, ...]] = [_HEAD, *map(port_row, station["ports"])]
+    names = [port["name"] for port in station["ports"]]
+    if any(names):
+        rows = [(row[0], name, *row[1:]) for row, name in zip(rows, ["NAME", *names], strict=True)]
+    figures = range(len(rows[0]) - 5, len(rows[0]) - 1)
+    lines = table(rows, right=(0, *figures))
     notes = _notes(station)
     return [*lines, "", *notes] if notes else lines
 
@@ -105,7 +110,7 @@ def _details(port: Table, currency: str) -> list[str]:
     degrees = ", ".join(f"{each} °C" for each in port["temperatures"] if each is not None)
     return table(
         [
-            ("Port", f"{port['port']} ({port['model']})"),
+            ("Port", f"{port['port']} {port['name']}".rstrip() + f" ({port['model']})"),
             ("Device", ": ".join(filter(None, (port["device"], port["device_problem"]))) or UNKNOWN),
             ("State", f"{state}: {why}"),
             ("Mode", wording.MODES.get(port["mode"], UNKNOWN) + ", with a boost" * port["boost"]),

@@ -13,16 +13,17 @@ from evsed.cli.evsectl.text import UNKNOWN, amperes, plain, show_json_or
 from evsed.ubus.blobmsg import Table
 from evsed.ubus.message import BusError, Status
 
+DANGER = "A limit above what the cable and the breaker are rated for can start a fire."
+
 
 def confirm_install(options: Namespace) -> None:
     if (options.max_current, options.phases, options.autostart, options.single_phase) == (None,) * 4:
         raise BusError(Status.INVALID_ARGUMENT, "give --max-current, --phases or --autostart")
     if options.yes:
         return
-    danger = "A limit above what the cable and the breaker are rated for can start a fire."
     if not (sys.stdin and sys.stdin.isatty()):
-        raise BusError(Status.INVALID_ARGUMENT, f"these settings are the installer's. {danger} Add --yes.")
-    print(f"These settings are the installer's. {danger}", file=sys.stderr)
+        raise BusError(Status.INVALID_ARGUMENT, f"these settings are the installer's. {DANGER} Add --yes.")
+    print(f"These settings are the installer's. {DANGER}", file=sys.stderr)
     print(f"Change port {options.port}? [y/N] ", end="", file=sys.stderr, flush=True)
     if sys.stdin.readline().strip().lower() not in ("y", "yes"):
         raise BusError(Status.PERMISSION_DENIED, "nothing was changed")
