@@ -25,6 +25,15 @@ class DriverConfig:
     """The options of every controller section."""
 
     driver: str = option(text(), "The kind of board.", label="Board", example="openevse")
+    name: str = option(
+        text(longest=40),
+        "What the pages call this port.",
+        default="",
+        label="Name",
+        example="Garage",
+        unset="Port 1, Port 2 and so on",
+        column=True,
+    )
     min_current_a: float = option(
         number(6, 32),
         "The least current that the car charges with. With less available, the port pauses.",

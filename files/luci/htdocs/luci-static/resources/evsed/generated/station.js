@@ -11,6 +11,7 @@ return baseclass.extend({
 			add: _("Add a controller"),
 			options: [
 				{ name: "driver", kind: "choice", label: _("Board"), help: _("The kind of board."), example: "openevse", required: true, choices: [ [ "prism", _("Prism") ], [ "openevse", _("OpenEVSE") ] ], column: true },
+				{ name: "name", kind: "text", label: _("Name"), help: _("What the pages call this port."), unset: _("Port 1, Port 2 and so on"), example: "Garage", longest: 40, column: true },
 				{ name: "min_current", kind: "number", label: _("Minimum current"), unit: "A", help: _("The least current that the car charges with. With less available, the port pauses."), default: "6", range: [ 6, 32 ] },
 				{ name: "device", kind: "text", label: _("Serial device"), help: _("The board's serial device, or its adapter's USB socket, such as usb:1-1.2."), example: "/dev/ttyUSB0", required: true, longest: 1024, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("a path"), column: true },
 				{ name: "voltage", kind: "number", label: _("Voltage"), unit: "V", help: _("The supply's voltage on one phase. A board with a voltmeter uses that instead."), default: "230", range: [ 90, 280 ], when: [ { driver: "openevse" } ] },

@@ -1,0 +1,1 @@
+"""Drivers for wallboxes on Modbus: Heidelberg, Amperfied, Alfen and KEBA."""

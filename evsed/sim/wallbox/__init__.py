@@ -1,0 +1,1 @@
+"""Simulated wallboxes, traps included. They share no code with their drivers."""
