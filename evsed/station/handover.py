@@ -25,6 +25,9 @@ class Handovers:
         others = [entry for entry in self._all().items() if entry[0] != board]
         self._store.put("handovers", dict([*others, (board, list(handover))][-BOARDS_REMEMBERED:]))
 
+    def has(self, board: str) -> bool:
+        return board in self._all()
+
     def take(self, board: str) -> Handover | None:
         handovers = self._all()
         found = handovers.pop(board, None)

@@ -35,11 +35,16 @@ class BoardIdentity:
             self.name == former_name or (bool(info.serial) and info.counter_id == self._meter.board.id)
         )
         replaces = self.name not in ("", name) and not same_as_released
-        if replaces:
-            log.warning("port %d: has the board %s now, in place of %s", self._port, name, self.name)
-            self._machine.release_board(self.name, EndReason.BOARD_CHANGED)
         if self.name != name:
             self._services.take_board(name)
+        if replaces:
+            alike = not info.serial and info.counter_id == self._meter.board.id
+            if alike and not self._services.handovers.has(name):
+                # It may be the same board in another socket. A count that was left under its old name
+                # would then be booked a second time if it ever went back.
+                self._meter.follow_board(None)
+            log.warning("port %d: has the board %s now, in place of %s", self._port, name, self.name)
+            self._machine.release_board(self.name, EndReason.BOARD_CHANGED)
         self.name, self.adopted = name, info
         self._store.put("board", name)
         return replaces

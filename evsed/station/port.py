@@ -527,7 +527,7 @@ class Port:
             session_cost=session.cost if session else None,
             session_solar_wh=session.solar_energy_wh if session else None,
             energy_estimated=self.capabilities.energy_estimated and not self._meter.has_own_count,
-            phase_voltages_v=self._meter.own_reading.voltages_v if self._meter.own_reading else None,
+            phase_voltages_v=reading.phase_voltages_v,
             user=session.user if session and session.ended_at is None else "",
             metered=self._meter.own_reading is not None,
         )

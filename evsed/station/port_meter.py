@@ -29,4 +29,5 @@ class MeterReading(NamedTuple):
         return reading._replace(
             power_w=reading.power_w if self.power_w is None else self.power_w,
             voltage_v=reading.voltage_v if self.voltage_v is None else self.voltage_v,
+            phase_voltages_v=self.voltages_v or reading.phase_voltages_v,
         )

@@ -44,7 +44,7 @@ class Settings:
         self._can_pause = can_pause
         self._changing = asyncio.Lock()
         self._values = Values(**store.get("settings") or {})
-        self._had_cards = bool(store.get("had_cards"))
+        self._had_cards = can_pause and bool(store.get("had_cards"))
         self._board = ""
         self._carried_over: BoardSettings | None = None  # by a board that has moved here from another port
         self.in_doubt = lost and store.get("settings") is None
@@ -91,7 +91,7 @@ class Settings:
                 "This board was set up earlier with stricter settings or other phases than this port's, and "
                 "keeps them; check the order of the controllers, then set the installer's limit again"
             )
-        if self._had_cards and not has_cards and self._values.autostart is None and self._can_pause:
+        if self._had_cards and not has_cards and self._values.autostart is None:
             found.append(
                 "The port's last card was removed, so it waits for Start until the installer sets autostart"
             )
@@ -106,6 +106,7 @@ class Settings:
         """From now on only the installer can open the port, and not the removal of its cards."""
         self._had_cards = True
         self._store.put("had_cards", True)
+        self._remember_board()
 
     async def change(
         self,

@@ -3,18 +3,15 @@
 import binascii
 import contextlib
 import fcntl
-import logging
 import os
 import sqlite3
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from evsed.store import schema
-
-log = logging.getLogger(__name__)
+from evsed.store.markers import Markers
 
 FILE_NAME = "evsed.db"
-MARKER_NAME = "evsed.used"  # stays behind when the database alone is lost
 FAILURES = (sqlite3.Error, OSError)
 
 Key = tuple[str, str]  # scope and key
@@ -56,7 +53,7 @@ class Database:
         self._lock_fd = -1
         self.new = False  # there was no file at the start
         self.missing = False  # there was none, although a marker says that there has been one
-        self._marker = marker
+        self._markers = None if directory is None else Markers(directory, marker)
         self._identity: tuple[int, int] | None = None  # of the file that holds the state that is in memory
 
     @property
@@ -153,7 +150,7 @@ class Database:
             os.lstat(self.path)  # a directory that may not be searched is no first start
         except (FileNotFoundError, NotADirectoryError):
             self.new = True
-            self.missing = any(map(self._is_marked, self._markers()))
+            self.missing = self._markers is not None and self._markers.found()
             return
         self._identity = _identity(self.path)
         with open(self.path, "rb") as file:
@@ -174,48 +171,36 @@ class Database:
     def _connect(self) -> sqlite3.Connection:
         if self._connection is None:
             if self.directory is not None:
-                self._lock()
                 self._check_in_place()
+                self._lock()
                 if not os.path.lexists(self.path):
                     self._install(self._create({SETTINGS_LOST: "true"} if self.missing else {}))
                 if not (os.access(self.directory, os.W_OK) and os.access(self.path, os.W_OK)):
                     raise PermissionError(f"{self.directory} is read-only")
             self._connection = self._open(self.path, new=self.directory is None)
-            self._mark()
+            if self._markers is not None:
+                self._markers.write()
         return self._connection
 
     def _check_in_place(self) -> None:
         """Another file has its own sessions under the ids that ours have, so it must not be written to."""
-        if self.displaced():
-            change = "appeared or been replaced" if os.path.lexists(self.path) else "disappeared"
-            raise OSError(f"it has {change} since the start; mount its disk, and restart evsed")
+        if not self.displaced():
+            return
+        if not os.path.lexists(self.path):
+            raise OSError("it has disappeared since the start; mount its disk again")
+        if not self._mounted_afresh():
+            raise OSError("it has appeared or been replaced since the start; restart evsed to take it up")
+        self.close()
+        self._identity = _identity(self.path)
 
-    def _markers(self) -> list[str]:
-        if self.directory is None:
-            return []
-        return [os.path.join(self.directory, MARKER_NAME), *([self._marker] if self._marker else [])]
-
-    def _marker_text(self, marker: str) -> bytes:
-        """The marker outside names the directory, since choosing another one is a deliberate new start."""
-        return os.fsencode(os.path.abspath(self.path)) + b"\n" if marker == self._marker else b""
-
-    def _is_marked(self, marker: str) -> bool:
-        try:
-            with open(marker, "rb") as file:
-                return file.read(8192) == self._marker_text(marker)
-        except OSError:
+    def _mounted_afresh(self) -> bool:
+        """A disk that was pulled out and put back has the same files under other numbers."""
+        if self.directory is None or self._markers is None or not self._markers.same_directory():
             return False
-
-    def _mark(self) -> None:
-        for marker in self._markers():
-            if not self._is_marked(marker):
-                try:
-                    with open(marker, "wb") as file:
-                        file.write(self._marker_text(marker))
-                        file.flush()
-                        os.fsync(file.fileno())
-                except OSError as error:
-                    log.warning("%s: %s, so a missing database may go unnoticed", marker, error.strerror)
+        try:
+            return _identity(self._lock_fd) != _identity(self.directory)
+        except OSError:
+            return True  # the old mount is gone altogether
 
     def _open(self, path: str, new: bool = False) -> sqlite3.Connection:
         connection = sqlite3.connect(path, timeout=0, isolation_level=None, check_same_thread=False)
@@ -278,8 +263,8 @@ class Database:
             self._connection = None
 
 
-def _identity(path: str) -> tuple[int, int]:
-    status = os.stat(path)
+def _identity(file: str | int) -> tuple[int, int]:
+    status = os.stat(file)
     return status.st_dev, status.st_ino
 
 

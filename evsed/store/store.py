@@ -165,12 +165,12 @@ class Store:
     def _watched(self, displaced: "Future[bool]") -> None:
         if self._closed:
             return
-        if not displaced.result():
-            self._watch_later()
-            return
-        if self._database.new:
-            self.on_settings_lost()  # the real ones are in the file that has appeared
-        self._write()  # which fails, and says why
+        self._watch_later()
+        if displaced.result():
+            if self._database.new:
+                self.on_settings_lost()  # the real ones may be in the file that has appeared
+            if not self.problem:
+                self._write()  # which fails, and says why
 
     def _write_soon(self) -> None:
         self._next_write.within(RETRY_S if self.problem else 0)

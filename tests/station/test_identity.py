@@ -310,3 +310,22 @@ async def test_a_crash_does_not_round_up_the_count_of_a_board_that_moves_in(tmp_
     rig.advance(10)
     arrange(rig, rig.boards[1], crash=True)
     assert [session.started_by for session in await rig.sessions()] == ["autostart"]
+
+
+def without_serial(board, socket):
+    board.info = dataclasses.replace(board.info, serial="", counter_id="alike", usb_path=socket)
+
+
+async def test_boards_without_serial_numbers_are_booked_once_through_moves(tmp_path):
+    rig = Rig(tmp_path, boards=[PAUSING] * 2, board=TellingBoard)
+    a, b = rig.boards
+    without_serial(a, "1-1")
+    without_serial(b, "1-2")
+    rig.plug(1)
+    rig.plug(2)
+    for socket in ("1-3", "1-1"):
+        rig.advance(100)
+        without_serial(a, socket)
+    rig.advance(100)
+    arrange(rig, b, a, down_s=300)
+    assert (await booked(rig))[""] == pytest.approx(a.energy_wh + b.energy_wh, abs=10)

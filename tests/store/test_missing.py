@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from evsed.station.faults import Fault
-from evsed.store.store import WATCH_NEW_S, WATCH_S
+from evsed.store.store import RETRY_S, WATCH_NEW_S, WATCH_S
 from tests.support.rig import Rig
 
 
@@ -13,7 +13,8 @@ from tests.support.rig import Rig
 async def rig(tmp_path):
     """A port that waits for `start`, with one finished session."""
     rig = Rig(tmp_path)
-    rig.disk = tmp_path / "disk"
+    rig.disk, rig.marker = tmp_path / "disk", str(tmp_path / "state.marker")
+    rig.restart()
     await rig.port.install(autostart=False)
     rig.plug()
     rig.port.start()
@@ -93,3 +94,28 @@ def test_a_disk_that_goes_away_is_an_error_and_the_settings_hold(rig):
     rig.advance(WATCH_S)
     assert (rig.station.error, rig.port.status.installer_a) == (Fault.STORE_UNWRITABLE, 32)
     assert ("disappeared" in rig.store.problem, contents(rig.directory)) == (True, {})
+
+
+async def test_the_same_disk_is_taken_up_when_it_comes_back(rig):
+    rig.restart()
+    unmount(rig)
+    rig.plug()
+    rig.port.start()
+    rig.advance(10)
+    rig.unplug()
+    assert rig.station.error == Fault.STORE_UNWRITABLE
+    shutil.copytree(rig.disk, rig.disk.with_name("renumbered"))
+    rig.disk = rig.disk.with_name("renumbered")
+    mount(rig)
+    rig.advance(RETRY_S)
+    assert rig.station.error == 0
+    rig.restart(crash=True)
+    assert len(await rig.sessions()) == 2
+
+
+def test_a_file_that_is_put_in_its_place_is_not_written_to(rig):
+    backup = shutil.copy(rig.directory / "evsed.db", rig.disk)
+    rig.advance(1)
+    backup.rename(rig.directory / "evsed.db")
+    rig.advance(WATCH_S + RETRY_S)
+    assert "restart evsed" in rig.store.problem

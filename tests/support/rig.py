@@ -23,6 +23,8 @@ class Rig:
     Components are built but not started: `await rig.start()` if they do I/O, and `await rig.stop()` after.
     """
 
+    marker = None  # the file outside the state's directory that notes it
+
     def __init__(self, directory, config="", boards=(PAUSING,), limit_a=32.0, clock=None, board=IdealBoard):
         self.directory = directory / "state"
         self.config = config
@@ -38,7 +40,7 @@ class Rig:
             for number in range(len(self.boards))
         )
         plan = make_plan(uci.parse(self.config + controllers, "test.conf"), "test.conf")
-        self.database = Database(str(self.directory), str(self.directory.with_name("state.marker")))
+        self.database = Database(str(self.directory), self.marker)
         self.store = Store(self.database, self.clock, InlineWorker(), plan.main.max_sessions)
         if self._limit_a is not None:
             for number in range(1, len(self.boards) + 1):
