@@ -10,6 +10,7 @@ from playwright.async_api import expect
 
 from evsed.ubus.methods import DRIVER_METHODS, METHODS
 from packaging_tools.model import ROOT
+from tests.luci.accessibility import serious_faults
 from tests.luci.real import needs_luci, real_luci
 
 in_the_browser = pytest.mark.asyncio(loop_scope="session")
@@ -49,7 +50,7 @@ class Phone:
 
 async def create(page, name):
     await page.get_by_label("Name of the driver or phone").fill(name)
-    await page.get_by_role("button", name="Create").click()
+    await page.keyboard.press("Enter")
     await expect(page.get_by_role("cell", name=name)).to_be_visible()
     return await page.get_by_label("Link", exact=True).input_value()
 
@@ -64,6 +65,7 @@ async def test_a_login_reaches_only_the_drivers_methods_outlasts_a_reboot_and_en
         await luci.log_in(page, "installer", "settings/drivers")
         link = await create(page, NAME)
         assert re.fullmatch(rf"http://{luci.address}/evsed/#driver-\w{{8}}:\w{{32}}", link)
+        assert await serious_faults(page, ".evsed") == []
         phone = Phone(page, luci, link)
         stored = (tmp_path / "a/etc/config/rpcd").read_text()
         assert phone.key not in stored

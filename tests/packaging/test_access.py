@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from evsed.ubus.methods import METHODS
+from evsed.ubus.methods import DRIVER_METHODS, METHODS
 from packaging_tools.model import ROOT
 from tests.packaging.router import Router
 from tests.support.wait import until
@@ -14,6 +14,7 @@ ACL_FILE = ROOT / "files/luci/root/usr/share/rpcd/acl.d/luci-app-evsed.json"
 GROUPS = {
     name.removeprefix("luci-app-evsed-"): group for name, group in json.loads(ACL_FILE.read_text()).items()
 }
+DRIVE = GROUPS.pop("drive")  # it takes a few methods from the others, and gives no access to LuCI
 
 
 def granted(group, kind):
@@ -26,6 +27,15 @@ def test_each_method_is_in_exactly_the_group_that_it_declares():
     ]
 
     assert sorted(listed) == sorted((method.name, method.access) for method in METHODS)
+
+
+def test_the_drivers_group_has_its_methods_and_nothing_else():
+    rights = [DRIVE[kind] for kind in ("read", "write") if kind in DRIVE]
+
+    assert {(scope, *objects) for each in rights for scope, objects in each.items()} == {
+        ("ubus", "evse.control")
+    }
+    assert {name for each in rights for name in each["ubus"]["evse.control"]} == set(DRIVER_METHODS)
 
 
 def test_read_access_to_every_group_changes_nothing():

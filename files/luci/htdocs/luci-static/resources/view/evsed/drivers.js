@@ -50,7 +50,7 @@ return view.extend({
 	async render() {
 		const alerts = new widgets.Alerts();
 		const list = E('div', {}, []);
-		const created = E('div', {}, []);
+		const created = E('div', { 'style': 'margin-bottom:1em' }, []);
 		const name = E('input', { 'id': 'evsed-driver-name', 'type': 'text', 'required': '', 'maxlength': LONGEST_NAME }, []);
 
 		async function attempt(change) {
