@@ -9,8 +9,9 @@ import shutil
 import signal
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
+from evsed import registry
 from evsed.cli.demo_narrator import narrate
 from evsed.cli.evsectl import demo_record, streams
 from evsed.cli.evsectl.demo_record import Record
@@ -19,12 +20,13 @@ from evsed.config.uci import MAX_FILE_BYTES, ConfigError, near_miss, parse
 from evsed.sim.demo.bridges import NEEDS
 from evsed.sim.demo.config import Addition
 from evsed.sim.demo.guide import Guide, evsectl_command
-from evsed.sim.demo.ports import BOARDS
+from evsed.sim.demo.ports import BOARDS, is_wallbox
 from evsed.sim.demo.run import WEB_PORT, Choices, Demo
 from evsed.sim.demo.servers import DemoError
 from evsed.station.station import MAX_PORTS
 
 DEFAULT_BOARDS = ("prism", "openevse")
+DEFAULT_METER = "sdm630"
 MAX_SPEED = 10
 _PREFIX = "evsed-demo-"
 _LONGEST_TEMPORARY = 60  # a socket's whole path has about 100 bytes
@@ -41,6 +43,10 @@ def main(arguments: Sequence[str]) -> int:
         any_ports=options.any_ports,
         house=options.house,
         addition=options.add,
+        meter=options.meter
+        or (DEFAULT_METER if options.house and any(map(is_wallbox, options.boards)) else ""),
+        history=options.history,
+        plan=options.plan,
     )
     try:
         with contextlib.ExitStack() as stack:
@@ -124,7 +130,18 @@ def _parser() -> argparse.ArgumentParser:
         help=f"a list like %(default)s (the default), or a number up to {MAX_PORTS} for the two in turn",
     )
     parser.add_argument("--bridge", choices=NEEDS, help="run this one beside Skysense, with its far side")
-    parser.add_argument("--no-house", dest="house", action="store_false", help="report no grid readings")
+    house = parser.add_mutually_exclusive_group()
+    house.add_argument("--no-house", dest="house", action="store_false", help="report no grid readings")
+    house.add_argument(
+        "--meter",
+        type=_meter,
+        help=f"a simulated grid meter for the daemon to read: {', '.join(registry.METERS)}; "
+        f"beside a wallbox the default is {DEFAULT_METER}",
+    )
+    parser.add_argument(
+        "--no-history", dest="history", action="store_false", help="start with no past sessions"
+    )
+    parser.add_argument("--no-plan", dest="plan", action="store_false", help="give no port a charging plan")
     parser.add_argument(
         "--add",
         type=_read,
@@ -143,17 +160,29 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _boards(given: str) -> tuple[str, ...]:
-    known = list(BOARDS)
     names = given.lower().replace(",", " ").split()
     count = int(given) if given.strip().isdecimal() else len(names)
     if not 1 <= count <= MAX_PORTS:
         raise argparse.ArgumentTypeError(f"a station has 1 to {MAX_PORTS} boards")
     if given.strip().isdecimal():
         return tuple(DEFAULT_BOARDS[index % len(DEFAULT_BOARDS)] for index in range(count))
-    for name in names:
-        if name not in known:
-            raise argparse.ArgumentTypeError(f"{name[:40]!r} is not a board; {near_miss(name, known)}")
-    return tuple(names)
+    return tuple(_known(name, BOARDS, "board") for name in names)
+
+
+def _meter(given: str) -> str:
+    return _known(given.lower(), registry.METERS, "meter")
+
+
+def _known(name: str, entries: Mapping[str, registry.Entry], what: str) -> str:
+    if name not in entries:
+        raise argparse.ArgumentTypeError(f"{name[:40]!r} is not a {what}; {near_miss(name, entries)}")
+    try:
+        registry.load(entries[name])
+    except ImportError:
+        raise argparse.ArgumentTypeError(
+            f"{name} needs a library: pip install 'evsed[{entries[name].extra}]'"
+        ) from None
+    return name
 
 
 def _speed(given: str) -> float:

@@ -40,7 +40,7 @@ class Response(NamedTuple):
     def encode(self) -> bytes:
         lines = [
             f"HTTP/1.1 {self.status.value} {self.status.phrase}",
-            f"Content-Type: {self.content_type}; charset=utf-8",
+            f"Content-Type: {self.content_type}",
             f"Content-Length: {len(self.body)}",
             *(f"{name}: {value}" for name, value in _HEADERS.items()),
         ]
@@ -52,7 +52,7 @@ class Refusal(Exception):
 
     def __init__(self, status: HTTPStatus, reason: str) -> None:
         super().__init__(reason)
-        self.response = Response(f"{reason}\n".encode(), "text/plain", status)
+        self.response = Response(f"{reason}\n".encode(), "text/plain; charset=utf-8", status)
 
 
 class PageServer:

@@ -41,7 +41,7 @@ async def take(step, evsectl):
 
 
 async def test_port_2_charges_for_a_card_pauses_and_stops_at_its_target(start_demo, evsectl):
-    demo = await start_demo("--speed", "10")
+    demo = await start_demo("--speed", "10", "--no-history")
     await demo.says("Skysense +127.0.0.1:")
     await until_port(evsectl, 1, status="charging", current_limit=32)
     await until_port(evsectl, 2, status="waiting", limited_by="authorisation", energy_total=0)
@@ -81,7 +81,7 @@ async def test_port_2_charges_for_a_card_pauses_and_stops_at_its_target(start_de
 async def test_a_bridge_s_steps_work_and_a_kill_leaves_no_process(start_demo, evsectl, tmp_path, capsys):
     debian_program("mosquitto")
     debian_program("mosquitto_pub", "mosquitto-clients")
-    demo = await start_demo("--boards", "openevse", "--bridge", "mechi", "--speed", "10")
+    demo = await start_demo("--boards", "openevse", "--bridge", "mechi", "--speed", "10", "--no-history")
     wakeup, card, start, stop = await demo.steps("For the mechi bridge")
 
     async def registered():

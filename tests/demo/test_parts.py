@@ -57,7 +57,7 @@ def test_the_car_follows_the_demo_s_sun(tmp_path, capabilities):
     rig.port.set_mode(1)
     solar_w, car_w = [], []
     for second in range(300):
-        read = house.readings(second)
+        read = house.measure(second)
         rig.station.grid.report(read["power"], read["currents"], read["solar"], read["house"], 30)
         rig.advance(1)
         solar_w.append(read["solar"])

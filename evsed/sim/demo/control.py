@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from evsed.sim.demo.meter import FAULTS, HouseMeter
+from evsed.sim.demo.meter import HouseMeter
 from evsed.sim.demo.ports import SimPort
 from evsed.ubus import blobmsg
 from evsed.ubus.blobmsg import Table
@@ -77,7 +77,7 @@ def _fault_name(arguments: Table) -> str:
 
 def _meter_record(meter: HouseMeter) -> Table:
     currents = [round(current_a, 1) for current_a in meter.true_currents_a]
-    return {"fault": meter.fault, "faults": list(FAULTS), "true_currents": currents}
+    return {"fault": meter.fault, "faults": meter.fault_names, "true_currents": currents}
 
 
 def _battery(given: object) -> float | None:

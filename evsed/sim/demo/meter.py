@@ -7,11 +7,13 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from evsed import registry
 from evsed.config.uci import near_miss
 from evsed.sim.demo.config import section
 from evsed.sim.demo.ports import SimPort
 from evsed.sim.house import HOUR_S, House
 from evsed.sim.meter import SimMeter
+from evsed.sim.meters import Circuit, SimulatedMeter
 from evsed.ubus.client import BusError, Client
 from evsed.ubus.methods import OBJECT
 
@@ -49,42 +51,64 @@ def site_section(ports: Sequence[SimPort]) -> str:
 
 
 class HouseMeter:
-    """The meter at the demo's main fuse, which sees the house, the roof and the cars."""
+    """The meter at the demo's main fuse, which sees the house, the roof and the cars.
 
-    def __init__(self, ports: Sequence[SimPort]) -> None:
+    It reports over ubus, or else it is a simulated meter of the given `kind`, which the daemon reads.
+    """
+
+    def __init__(self, ports: Sequence[SimPort], kind: str = "") -> None:
         self.fault = "none"
+        # A meter that the daemon reads gives each phase's power, from which a current gets its sign.
+        self.fault_names = [name for name in FAULTS if not kind or name != "unsigned"]
         self.true_currents_a = [0.0, 0.0, 0.0]
         self._ports = ports
+        self._kind = kind
         self._house = House("cloudy")
         self._meter = SimMeter()
+        self._device: SimulatedMeter | None = None
+        if kind:
+            self._device = registry.load_target(registry.METERS[kind].simulator)(Circuit())
+
+    async def start(self) -> str:
+        """Returns its section, if it needs one."""
+        if self._device is None:
+            return ""
+        return section(
+            "meter", "house", type=self._kind, role="grid", interval=1, **await self._device.start()
+        )
+
+    def stop(self) -> None:
+        if self._device:
+            self._device.stop()
 
     def set_fault(self, name: str) -> None:
         """Raises ValueError."""
-        if name not in FAULTS:
-            raise ValueError(f"the meter has no fault {name[:40]!r}; {near_miss(name, FAULTS)}")
+        if name not in self.fault_names:
+            raise ValueError(f"the meter has no fault {name[:40]!r}; {near_miss(name, self.fault_names)}")
         self.fault, self._meter = name, SimMeter(**FAULTS[name])
 
-    def readings(self, elapsed_s: float) -> dict[str, Any] | None:
-        """The arguments of report_grid, or None while it is silent."""
+    def measure(self, elapsed_s: float) -> dict[str, Any]:
+        """Returns the arguments of report_grid."""
         time_s = MORNING_S + elapsed_s * SUN_SPEED % DAYLIGHT_S
         self.true_currents_a = list(self._house.grid_currents_a(time_s))
         for port in self._ports:
             self.true_currents_a[port.phase] += port.board.car.current_a
         report = self._meter.sample(elapsed_s, self.true_currents_a)
-        if report is None:
-            return None
-        return {
-            "power": report.power_w,
-            "currents": report.currents_a,
+        readings: dict[str, Any] = {
             "solar": round(self._house.solar_w(time_s)),
             "house": round(self._house.load_w(time_s)),
             "max_age": MAX_AGE_S,
         }
+        if self._device:
+            self._device.silent = report is None
+            self._device.circuit.flow(report.currents_a if report else self.true_currents_a, REPORT_EVERY_S)
+        elif report:
+            readings |= {"power": report.power_w, "currents": report.currents_a}
+        return readings
 
     async def report_for_ever(self, client: Client) -> None:
         began = time.monotonic()
         while True:
-            if readings := self.readings(time.monotonic() - began):
-                with contextlib.suppress(BusError):  # the next reading is a second away
-                    await client.call(OBJECT, "report_grid", readings)
+            with contextlib.suppress(BusError):  # the next reading is a second away
+                await client.call(OBJECT, "report_grid", self.measure(time.monotonic() - began))
             await asyncio.sleep(REPORT_EVERY_S)

@@ -8,7 +8,8 @@ from collections.abc import Callable, Coroutine
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
-from evsed.sim.demo import meter, servers
+from evsed import registry
+from evsed.sim.demo import history, meter, servers, tariff
 from evsed.sim.demo.bridges import CARD, OWNERS, Bridges
 from evsed.sim.demo.child import Child, daemon_command
 from evsed.sim.demo.config import Addition, section
@@ -38,6 +39,9 @@ class Choices(NamedTuple):
     any_ports: bool = False
     house: bool = True
     addition: Addition = Addition()
+    meter: str = ""  # a kind of meter for the daemon to read
+    history: bool = True
+    plan: bool = True
 
 
 class Demo:
@@ -49,14 +53,17 @@ class Demo:
         self._choices = choices
         self._directory = directory
         self._config_path = os.path.join(directory, "evsed.conf")
+        self._state_dir = os.path.join(directory, "state")
         self._guide = guide
         self._say = say
         self._ports = make_ports(choices.boards, directory, choices.speed)
-        self._meter = meter.HouseMeter(self._ports) if choices.house else None
+        self._meter = meter.HouseMeter(self._ports, choices.meter) if choices.house else None
         pausing = [port for port in self._ports if port.can_pause]
         # The port that waits for a card or a bridge: port 2, unless it cannot wait.
         self._guarded = min(pausing, key=lambda port: port.number != 2, default=None)
         self._owner = choices.bridge if choices.bridge in OWNERS else ""
+        self._has_tariff = not choices.addition.replaces("tariff")
+        self._planned = (self._guarded or self._ports[-1]) if choices.plan else None
         self._stack = contextlib.AsyncExitStack()
         self._early: list[str] | None = []  # what comes before the guide waits until after it
 
@@ -64,7 +71,7 @@ class Demo:
         """Raises DemoError."""
         async with self._stack:
             bus_name = await self._stack.enter_async_context(servers.bus(self.socket))
-            self._start_boards()
+            await self._start_boards()
             await self._start_web()
             self._describe_station()
             bridged = self._guarded or self._ports[0]
@@ -72,7 +79,10 @@ class Demo:
                 self._stack, self._directory, bridged, self._guide, self._tell, self._choices.any_ports
             )
             own_skysense = not self._choices.addition.replaces("skysense")
-            own_lines = self._write_config(await bridges.start(self._choices.bridge, own_skysense))
+            sections = await self._start_meter() + await bridges.start(self._choices.bridge, own_skysense)
+            own_lines = self._write_config(sections)
+            if self._choices.history:
+                await history.invent(self._state_dir, self._ports, self._guarded)
             self._guide.fact("Bus", f"{self.socket} ({bus_name})")
             self._guide.fact("Configuration", self._config_path)
             try:
@@ -81,6 +91,10 @@ class Demo:
                 if self._meter:
                     self._keep_running(self._meter.report_for_ever(client))
                 await asyncio.gather(*(self._install(client, port) for port in self._ports))
+                if self._has_tariff:
+                    await tariff.report_prices(client)
+                if self._planned:
+                    await tariff.set_plan(client, self._planned.number)
             except BusError as error:
                 raise DemoError(f"the station could not be set up: {error}") from error
             if self._choices.bridge == "ocpp" and self._guarded:
@@ -104,7 +118,7 @@ class Demo:
         for line in early:
             self._say(line)
 
-    def _start_boards(self) -> None:
+    async def _start_boards(self) -> None:
         async def connect() -> socket.socket:
             return dial(self.socket)
 
@@ -112,6 +126,7 @@ class Demo:
             if not port.can_pause:
                 port.plug()
                 port.board.tick(WARM_UP_S)  # a Prism needs seconds to boot and to find its car
+            await port.listen()
             port.start()
             self._stack.callback(port.stop)
         publisher = Publisher(SimControl(self._ports, self._meter), connect)
@@ -124,11 +139,18 @@ class Demo:
         port = urlsplit(self.url).port or 0
         self._guide.fact("Web page", self.url + servers.instead(port, self._choices.web_port))
 
-    def _write_config(self, bridges: str) -> int:
+    async def _start_meter(self) -> str:
+        if self._meter is None:
+            return ""
+        self._stack.callback(self._meter.stop)
+        if self._choices.meter:
+            self._guide.fact("Grid meter", registry.METERS[self._choices.meter].title)
+        return await self._meter.start()
+
+    def _write_config(self, more_sections: str) -> int:
         """Returns how many of its lines are the demo's own."""
-        state_dir = os.path.join(self._directory, "state")
         text = "# Written by 'evsed demo', and removed when it ends.\n\n"
-        text += section("evsed", "main", state_dir=state_dir, ubus_socket=self.socket)
+        text += section("evsed", "main", state_dir=self._state_dir, ubus_socket=self.socket)
         # A board that runs fast also misses its heartbeat sooner.
         patient = {"heartbeat_interval": LONGEST_HEARTBEAT_S} if self._choices.speed > 1 else {}
         text += "".join(
@@ -140,7 +162,9 @@ class Demo:
             text += meter.SOLAR_SECTION
         if self._meter and not self._choices.addition.replaces("site"):
             text += meter.site_section(self._ports)
-        text += bridges
+        if self._has_tariff:
+            text += tariff.SECTION
+        text += more_sections
         with open(self._config_path, "w", encoding="utf-8") as file:
             file.write(text + self._choices.addition.text)
         return text.count("\n")
@@ -204,6 +228,10 @@ class Demo:
             step(f"target {guarded.number} 50Wh")
         if self._choices.house:
             step("mode 1 solar", "Let port 1 follow the sun; the web page has the chart")
+        if self._planned:
+            step(f"plan {self._planned.number}", "See the plan and the prices, and plan for yourself")
+            step("prices")
+            step(f"plan {self._planned.number} 20kWh 7:00")
         step("sim fault 1 leakage", "Cause an earth fault, and clear it")
         step("sim fault 1 none")
         if self._meter:

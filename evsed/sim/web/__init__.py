@@ -4,7 +4,7 @@ from pathlib import Path
 
 from evsed.web.gateway import Gateway, page_methods
 from evsed.web.server import PageServer
-from evsed.web.site import File, folder_files, site_files
+from evsed.web.site import PAGES, File, folder_files, site_files
 
 __all__ = ["WebServer"]
 
@@ -22,4 +22,6 @@ class WebServer(PageServer):
 
 
 def _files() -> dict[str, File]:
-    return site_files("Demo with simulated boards", "/demo.js") | folder_files(Path(__file__).parent / "page")
+    return site_files(PAGES, "Demo with simulated boards", "/demo.js") | folder_files(
+        Path(__file__).parent / "page"
+    )

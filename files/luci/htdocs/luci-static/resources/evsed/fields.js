@@ -169,6 +169,7 @@ function add(s, spec) {
 return baseclass.extend({
 	CONFIG,
 	asHtml,
+	expression,
 	portSections,
 
 	/* Adds a field for each option to the section `s`, on tabs if any option names one. */
