@@ -8,10 +8,12 @@ from collections.abc import Sequence
 
 from evsed import registry
 from evsed.config.values import ONE_LINE
+from evsed.station.checklist import HINTS, Task
 from evsed.station.faults import Fault
 from evsed.station.reasons import Reason
 from evsed.station.session_fields import SESSION_FIELDS
 from evsed.station.sessions import EndReason, StartedBy
+from evsed.station.wiring_test import Outcome
 from generators.javascript import Text, module
 from generators.sections import DeclarationError, Field, SectionKind
 
@@ -28,7 +30,7 @@ def modules(sections: Sequence[SectionKind]) -> dict[str, str]:
     forms = {page: [_form(each) for each in sections if each.entry.page == page] for page in PAGES}
     source = "evsed/registry.py and the options' declarations"
     return {page: module({"sections": forms[page]}, source) for page in PAGES} | {
-        "texts": module(_texts(), "faults.py, reasons.py and sessions.py in evsed/station/"),
+        "texts": module(_texts(), "the codes in evsed/station/"),
         "session": module({"fields": _session_fields()}, "evsed/station/session_fields.py"),
     }
 
@@ -39,6 +41,8 @@ def _texts() -> Description:
         "reasons": {str(reason): Text(reason.text) for reason in Reason},
         "endReasons": {str(reason): Text(reason.text) for reason in EndReason},
         "starters": {str(starter): Text(starter.text) for starter in StartedBy},
+        "wiringOutcomes": {str(outcome): Text(outcome.text) for outcome in Outcome},
+        "tasks": {str(task): [Text(task.text), Text(HINTS[task])] for task in Task},
         "sections": {name: Text(entry.title) for name, entry in registry.SECTIONS.items()},
     }
 

@@ -8,6 +8,8 @@ from generators import APP
 ACL = APP / "root/usr/share/rpcd/acl.d/luci-app-evsed.json"
 # The init script writes why it refused a configuration. /var is a link to /tmp, and rpcd checks both names.
 _REFUSAL = {f"{directory}/run/evsed/refusal": ["read"] for directory in ("/tmp", "/var")}
+# The set-up page lists and probes serial devices while the daemon is not running.
+_COMMANDS = {"/usr/bin/evsed devices": ["exec"], "/usr/bin/evsed probe /dev/*": ["exec"]}
 _LOGINS = "evsed.logins"  # the rpcd plug-in that makes and revokes drivers' logins
 
 
@@ -30,7 +32,11 @@ def access_list() -> str:
         "luci-app-evsed-install": {
             "description": "Charging station: set the installer's limits, read and change the configuration",
             "read": {"file": _REFUSAL, "ubus": {"file": ["read"], _LOGINS: ["list"]}, "uci": ["evsed"]},
-            "write": {"ubus": {OBJECT: methods("install"), _LOGINS: ["create", "revoke"]}, "uci": ["evsed"]},
+            "write": {
+                "file": _COMMANDS,
+                "ubus": {OBJECT: methods("install"), "file": ["exec"], _LOGINS: ["create", "revoke"]},
+                "uci": ["evsed"],
+            },
         },
         "luci-app-evsed-drive": {
             "description": "Charging station: only the driver's page",

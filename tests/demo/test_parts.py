@@ -1,6 +1,7 @@
 """The demo's parts, without its processes."""
 
 import contextlib
+import itertools
 import socket
 import statistics
 import subprocess
@@ -48,11 +49,10 @@ def test_a_number_of_boards_takes_the_two_kinds_in_turn():
 
 @pytest.mark.parametrize("capabilities", [NOT_PAUSING, PAUSING], ids=["prism", "openevse"])
 def test_the_car_follows_the_demo_s_sun(tmp_path, capabilities):
-    rig = Rig(tmp_path, meter.SOLAR_SECTION, boards=[capabilities])
+    rig = Rig(tmp_path, meter.SOLAR_SECTION + "option phases 1", boards=[capabilities])
     [port] = make_ports(["prism"], str(tmp_path))
     port.board.car = rig.board.car
     house = meter.HouseMeter([port])
-    rig.port.install(phases=1)
     rig.plug()
     rig.port.set_mode(1)
     solar_w, car_w = [], []
@@ -66,6 +66,27 @@ def test_the_car_follows_the_demo_s_sun(tmp_path, capabilities):
     rig.database.close()
     assert max(car_w) - min(car_w[30:]) > 3000
     assert statistics.correlation(solar_w[30:], car_w[30:]) > 0.6
+
+
+def test_load_management_notices_the_demo_s_reversed_meter_and_trusts_the_mended_one(tmp_path):
+    [port] = make_ports(["openevse"], str(tmp_path))
+    rig, house = Rig(tmp_path, meter.site_section([port]), boards=[PAUSING]), meter.HouseMeter([port])
+    port.board.car, seconds = rig.board.car, itertools.count()
+
+    def warnings_after(duration_s):
+        for _ in range(duration_s):
+            read = house.measure(next(seconds))
+            rig.station.grid.report(read["power"], read["currents"], read["solar"], read["house"], 30)
+            rig.advance(1)
+        return " ".join(rig.station.warnings)
+
+    rig.plug()
+    assert (warnings_after(60), rig.board.car.current_a) == ("", 32)
+    house.set_fault("reversed")
+    assert "reversed" in warnings_after(60)
+    house.set_fault("none")
+    assert (warnings_after(120), rig.board.car.current_a) == ("", 32)
+    rig.database.close()
 
 
 @contextlib.asynccontextmanager

@@ -3,7 +3,7 @@
  * app asks for, with the methods that the app gives them. test_real_luci.py covers what LuCI makes of those.
  */
 async ([ pages, sections, refusal ]) => {
-	const { provide } = await import('/luci.js');
+	const { provide } = await import('/luci-static/resources/evsed/standalone.js');
 
 	class Option {
 		constructor(section, name, title, description) {

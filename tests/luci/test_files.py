@@ -18,4 +18,5 @@ def test_every_module_of_ours_that_is_required_exists():
     sources = "".join(file.read_text(encoding="utf-8") for file in RESOURCES.rglob("*.js"))
     required = set(re.findall(r"^'require (evsed\.[\w.]+)", sources, re.MULTILINE))
     present = [file.relative_to(RESOURCES).with_suffix("") for file in (RESOURCES / "evsed").rglob("*.js")]
-    assert required == {".".join(path.parts) for path in present}
+    # The stand-in for LuCI is loaded by a page itself.
+    assert required | {"evsed.standalone"} == {".".join(path.parts) for path in present}

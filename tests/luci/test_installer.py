@@ -16,7 +16,7 @@ UI = """{
 
 async def show(page, served, view, monkeypatch, *methods):
     monkeypatch.setitem(web.ALLOWED, "evse.control", {"get_status", *methods})
-    script = f"""import {{ provide, showView }} from './luci.js';
+    script = f"""import {{ provide, showView }} from '/luci-static/resources/evsed/standalone.js';
         provide('ui', {UI}); showView('view.evsed.{view}', window.view);"""
     await page.route("**/demo.js", lambda route: route.fulfill(content_type="text/javascript", body=script))
     await page.goto(served.url)

@@ -22,6 +22,7 @@ MORNING_S = 10 * HOUR_S
 DAYLIGHT_S = 7 * HOUR_S  # then it is morning again
 REPORT_EVERY_S = 1.0
 MAX_AGE_S = 10.0
+BREAK_S = 12.0
 FUSE_FOR_ONE_CAR_A = 40
 
 # The real defaults are minutes long, to spare the contactor.
@@ -62,6 +63,7 @@ class HouseMeter:
         self.fault_names = [name for name in FAULTS if not kind or name != "unsigned"]
         self.true_currents_a = [0.0, 0.0, 0.0]
         self._ports = ports
+        self._break_left_s = 0.0
         self._kind = kind
         self._house = House("cloudy")
         self._meter = SimMeter()
@@ -82,16 +84,22 @@ class HouseMeter:
             self._device.stop()
 
     def set_fault(self, name: str) -> None:
-        """Raises ValueError."""
+        """The cars take a short break, since a wrong meter shows only when their current changes.
+
+        Raises ValueError.
+        """
         if name not in self.fault_names:
             raise ValueError(f"the meter has no fault {name[:40]!r}; {near_miss(name, self.fault_names)}")
         self.fault, self._meter = name, SimMeter(**FAULTS[name])
+        self._break_left_s = BREAK_S
 
     def measure(self, elapsed_s: float) -> dict[str, Any]:
         """Returns the arguments of report_grid."""
         time_s = MORNING_S + elapsed_s * SUN_SPEED % DAYLIGHT_S
         self.true_currents_a = list(self._house.grid_currents_a(time_s))
+        self._break_left_s -= REPORT_EVERY_S
         for port in self._ports:
+            port.board.car.willing = self._break_left_s <= 0
             self.true_currents_a[port.phase] += port.board.car.current_a
         report = self._meter.sample(elapsed_s, self.true_currents_a)
         readings: dict[str, Any] = {

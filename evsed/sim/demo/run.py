@@ -237,7 +237,7 @@ class Demo:
         if self._meter:
             step(
                 "sim meter reversed",
-                "Mount the grid meter backwards, see load management notice, and mend it",
+                "Mount the grid meter backwards, wait for the warning, and mend it",
             )
             step("sim meter none")
         if guarded:

@@ -27,7 +27,9 @@ def _this_hour() -> int:
 
 
 async def report_prices(client: Client) -> None:
-    await client.call(OBJECT, "report_prices", {"start": _this_hour(), "step": _HOUR_S, "prices": _HOURLY})
+    await client.call(
+        OBJECT, "report_prices", {"start": _this_hour(), "step": _HOUR_S, "prices": _HOURLY * 2}
+    )
 
 
 async def set_plan(client: Client, port: int) -> None:

@@ -2,13 +2,18 @@
 
 from pathlib import Path
 
+from evsed.ubus.methods import OBJECT
 from evsed.web.gateway import Gateway, page_methods
 from evsed.web.server import PageServer
 from evsed.web.site import PAGES, File, folder_files, site_files
 
 __all__ = ["WebServer"]
 
-ALLOWED = page_methods(control=True) | {"evse.sim": {"get_status", "plug", "unplug", "fault", "meter"}}
+# The cards are simulated too, so the demo may edit them although it has no login.
+ALLOWED = {
+    OBJECT: page_methods(control=True)[OBJECT] | {"get_cards", "set_card", "revoke_card", "present_card"},
+    "evse.sim": {"get_status", "plug", "unplug", "fault", "meter"},
+}
 
 
 class WebServer(PageServer):
@@ -22,6 +27,6 @@ class WebServer(PageServer):
 
 
 def _files() -> dict[str, File]:
-    return site_files(PAGES, "Demo with simulated boards", "/demo.js") | folder_files(
+    return site_files(PAGES | {"cards": "Cards"}, "Demo with simulated boards", "/demo.js") | folder_files(
         Path(__file__).parent / "page"
     )

@@ -1,4 +1,4 @@
-import { showView } from './luci.js';
+import { showView } from '/luci-static/resources/evsed/standalone.js';
 
 export const page = location.pathname.slice(1) || 'overview';
 

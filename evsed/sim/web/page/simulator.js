@@ -2,9 +2,10 @@
 
 const [api, widgets, poll] = await Promise.all(['evsed.api', 'evsed.widgets', 'poll'].map(L.require));
 
+const CARDS = [['04A1B2C3', 'Guest'], ['04778899', 'A new card']];
 const SLEEPY = 'sleepy-car';
 
-const call = (method, values) => api.call(method, values, 'evse.sim');
+const call = (method, values, object = 'evse.sim') => api.call(method, values, object);
 const row = (title, label, children) => E('div', { class: 'evsed-row', role: 'group', 'aria-label': label }, [E('strong', {}, [title]), ...children]);
 
 function carState({ plugged, battery, asleep, active_faults: faults }) {
@@ -21,11 +22,14 @@ function renderPort({ port, faults }, send) {
 
 	const plug = widgets.button('', () => send(plugged ? 'unplug' : 'plug', { port }), 'action');
 	const fault = widgets.select(faults.map((name) => [name, name]), { 'aria-label': 'Fault' });
+	const card = widgets.select(CARDS, { 'aria-label': 'Card' });
 	const state = E('span', { class: 'evsed-muted' }, []);
 
 	return {
 		node: row(`Port ${port}`, `Simulated port ${port}`, [
 			plug,
+			card,
+			widgets.button('Show the card', () => send('present_card', { port, uid: card.value }, 'evse.control')),
 			fault,
 			widgets.button('Cause the fault', () => send('fault', { port, name: fault.value })),
 			widgets.button('Clear faults', () => send('fault', { port, name: 'none' })),
@@ -66,9 +70,9 @@ export async function showSimulator(parent) {
 	// When the demo has ended, the Overview says so.
 	const refresh = () => call('get_status').then(update, () => {});
 
-	async function send(method, values) {
+	async function send(method, values, object) {
 		alerts.show();
-		await call(method, values).catch((error) => alerts.show(['error', error.message]));
+		await call(method, values, object).catch((error) => alerts.show(['error', error.message]));
 		await refresh();
 	}
 

@@ -51,6 +51,7 @@ const Card = baseclass.extend({
 	__init__(number, rights, refresh) {
 		Object.assign(this, { number, rights, refresh, resumedMode: MODE.normal });
 
+		this.name = E('strong', {}, []);
 		this.model = E('span', { 'class': 'evsed-muted' }, []);
 		this.state = E('span', { 'class': 'evsed-state' }, []);
 		this.power = E('div', { 'class': 'evsed-power' }, []);
@@ -68,10 +69,10 @@ const Card = baseclass.extend({
 			E('div', {}, [ this.power, this.why ]),
 			this.fault.node,
 			widgets.facts([ ...FACTS, ...EXTRAS ].map(([ label ], index) => [ label, [ ...this.facts, ...this.extras ][index] ])),
-			E('div', { 'class': 'evsed-controls' }, [ this.renderSlider(), this.renderButtons(), this.plan.node, this.plan.status, this.renderTarget(), this.reasons ]),
+			E('div', { 'class': 'evsed-controls' }, [ this.renderSlider(), this.renderButtons(), this.plan.node, this.plan.progress, this.renderTarget(), this.reasons ]),
 			this.refusal.node,
 			this.warnings.node
-		], [ this.model, this.state ]);
+		], [ this.name, this.model, this.state ]);
 	},
 
 	renderSlider() {
@@ -176,6 +177,8 @@ const Card = baseclass.extend({
 	update(port, currency) {
 		this.port = port;
 		this.state.dataset.state = port.status;
+		this.name.hidden = !port.name;
+		widgets.setText(this.name, port.name ?? '');
 		widgets.setText(this.model, port.model);
 		widgets.setText(this.state, words.state(port));
 		widgets.setText(this.power, units.power(port.power_now));

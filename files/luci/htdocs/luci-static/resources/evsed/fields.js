@@ -19,6 +19,7 @@
  */
 
 const CONFIG = 'evsed';
+const REFUSAL = '/var/run/evsed/refusal'; /* the init script writes there why it refused the file */
 const DAYS = [ 'monday', 'tuesday', 'wednesday', 'thursday', 'friday', 'saturday', 'sunday' ];
 
 /* The daemon reads all of these, while LuCI would show 'yes' as off, and save it so. */
@@ -168,8 +169,10 @@ function add(s, spec) {
 
 return baseclass.extend({
 	CONFIG,
+	REFUSAL,
 	asHtml,
 	expression,
+	isOn,
 	portSections,
 
 	/* Adds a field for each option to the section `s`, on tabs if any option names one. */

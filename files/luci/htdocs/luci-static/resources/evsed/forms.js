@@ -19,8 +19,7 @@
  * fields.js explains its options.
  */
 
-const { CONFIG } = fields;
-const REFUSAL = '/var/run/evsed/refusal'; /* the init script writes it */
+const { CONFIG, REFUSAL } = fields;
 const REFUSAL_LOOKS = 20;
 const REFUSAL_PAUSE_MS = 3000;
 

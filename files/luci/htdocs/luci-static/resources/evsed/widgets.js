@@ -33,7 +33,7 @@ const Alerts = baseclass.extend({
 	/* For a page that cannot get its data. */
 	showFailure(error) {
 		this.show([ 'error', error.message, error.stopped
-			? _('Check that a controller is set up under Settings; the system log says why the service stopped. A car that was charging may still be.')
+			? _('On a new station, begin with Settings, Set-up. Otherwise the system log says why the service stopped. A car that was charging may still be.')
 			: _('What it last said is not shown, since that may no longer be true.') ]);
 	}
 });

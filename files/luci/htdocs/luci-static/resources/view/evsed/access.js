@@ -3,4 +3,4 @@
 'require evsed.forms as forms';
 'require evsed.generated.access as settings';
 
-return view.extend(forms.page(_('Cards and Pins'), settings.sections));
+return view.extend(forms.page(_('Readers and Pins'), settings.sections));

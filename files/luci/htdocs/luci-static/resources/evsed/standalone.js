@@ -1,4 +1,4 @@
-// Stands in for the few parts of LuCI that the pages use, other than the settings forms.
+// Stands in for the few parts of LuCI that a page needs, where it is shown without LuCI.
 
 function E(tag, attributes, children = []) {
 	// LuCI would take a bare string as HTML. Refusing one here lets the tests find every such call.
