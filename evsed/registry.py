@@ -33,6 +33,14 @@ class Entry(NamedTuple):
         return self.target.partition(":")[0]
 
 
+def _wallbox(module: str, name: str, title: str) -> Entry:
+    target, simulator = (
+        f"evsed.drivers.wallbox.{module}:{name}Driver",
+        f"evsed.sim.wallbox.{module}:Sim{name}",
+    )
+    return Entry(target, "evsed-wallboxes", "modbus", title=title, simulator=simulator)
+
+
 DRIVERS = {
     "prism": Entry("evsed.drivers.prism:PrismDriver", title="Prism", simulator="evsed.sim.prism:SimPrism"),
     "openevse": Entry(
@@ -46,6 +54,10 @@ PRICE_SOURCES = {
     "energy-charts": Entry("evsed.prices.energy_charts:EnergyCharts", "evsed-prices", title="Energy-Charts"),
     "nordpool": Entry("evsed.prices.nordpool:NordPool", "evsed-prices", title="Nord Pool"),
     "octopus": Entry("evsed.prices.octopus:Octopus", "evsed-prices", title="Octopus Energy"),
+    "heidelberg": _wallbox("heidelberg", "Heidelberg", "Heidelberg Energy Control"),
+    "amperfied": _wallbox("heidelberg", "Amperfied", "Amperfied connect"),
+    "alfen": _wallbox("alfen", "Alfen", "Alfen Eve"),
+    "keba": _wallbox("keba", "Keba", "KEBA KeContact P30 and P40"),
 }
 
 CONTROLLER = Entry(
@@ -71,7 +83,7 @@ METERS = {
     "sdm120": _table_meter("Eastron SDM120", "SimSdm120"),
     "sdm72": _table_meter("Eastron SDM72", "SimSdm72"),
     "sdm630": _table_meter("Eastron SDM630", "SimSdm630"),
-    "abb": _table_meter("ABB B23, B24", "SimAbb"),
+    "abb": _table_meter("ABB B23 and B24", "SimAbb"),
     "sunspec": Entry(
         "evsed.meters.modbus.sunspec:SunSpecMeter",
         "evsed-modbus-meters",

@@ -19,7 +19,7 @@ endef
 define Package/evsed/install
 	$(INSTALL_DIR) $(1)
 	$(call CopyFolder,evsed,$(1)/usr/lib/evsed/evsed)
-	rm -rf $(addprefix $(1)/usr/lib/evsed/evsed/,sim web cli/demo* bridges/broker bridges/broker/nats.py bridges/delfast bridges/evm bridges/grid bridges/mechi bridges/mqtt bridges/ocpp bridges/skysense drivers/wallbox meters meters/homewizard.py meters/modbus meters/modbus/sunspec.py meters/modbus/table_meter.py meters/p1.py meters/shelly.py modbus prices prices/energy_charts.py prices/nordpool.py prices/octopus.py prices/tariff.py system/http.py)
+	rm -rf $(addprefix $(1)/usr/lib/evsed/evsed/,sim web cli/demo* bridges/broker bridges/broker/nats.py bridges/delfast bridges/evm bridges/grid bridges/mechi bridges/mqtt bridges/ocpp bridges/skysense drivers/wallbox drivers/wallbox/alfen.py drivers/wallbox/heidelberg.py drivers/wallbox/keba.py meters meters/homewizard.py meters/modbus meters/modbus/sunspec.py meters/modbus/table_meter.py meters/p1.py meters/shelly.py modbus prices prices/energy_charts.py prices/nordpool.py prices/octopus.py prices/tariff.py system/http.py)
 	$(call CopyFolder,files/evsed,$(1)/)
 	chmod 0600 $(1)/etc/config/evsed
 endef
@@ -146,7 +146,7 @@ define Package/evsed-modbus-meters
 endef
 
 define Package/evsed-modbus-meters/description
-  Eastron SDM120; Eastron SDM72; Eastron SDM630; ABB B23, B24; SunSpec
+  Eastron SDM120; Eastron SDM72; Eastron SDM630; ABB B23 and B24; SunSpec
 endef
 
 define Package/evsed-modbus-meters/install
@@ -188,7 +188,7 @@ define Package/evsed-wallboxes
 endef
 
 define Package/evsed-wallboxes/description
-  
+  Heidelberg Energy Control; Amperfied connect; Alfen Eve; KEBA KeContact P30 and P40
 endef
 
 define Package/evsed-wallboxes/install

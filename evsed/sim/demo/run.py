@@ -26,7 +26,6 @@ from evsed.ubus.publisher import Publisher
 INSTALLED_A = 32
 WEB_PORT = 8080
 WARM_UP_S = 10.0
-LONGEST_HEARTBEAT_S = 65
 
 
 class Choices(NamedTuple):
@@ -71,7 +70,7 @@ class Demo:
         """Raises DemoError."""
         async with self._stack:
             bus_name = await self._stack.enter_async_context(servers.bus(self.socket))
-            await self._start_boards()
+            self._start_boards()
             await self._start_web()
             self._describe_station()
             bridged = self._guarded or self._ports[0]
@@ -118,7 +117,7 @@ class Demo:
         for line in early:
             self._say(line)
 
-    async def _start_boards(self) -> None:
+    def _start_boards(self) -> None:
         async def connect() -> socket.socket:
             return dial(self.socket)
 
@@ -126,7 +125,6 @@ class Demo:
             if not port.can_pause:
                 port.plug()
                 port.board.tick(WARM_UP_S)  # a Prism needs seconds to boot and to find its car
-            await port.listen()
             port.start()
             self._stack.callback(port.stop)
         publisher = Publisher(SimControl(self._ports, self._meter), connect)
@@ -151,11 +149,7 @@ class Demo:
         """Returns how many of its lines are the demo's own."""
         text = "# Written by 'evsed demo', and removed when it ends.\n\n"
         text += section("evsed", "main", state_dir=self._state_dir, ubus_socket=self.socket)
-        # A board that runs fast also misses its heartbeat sooner.
-        patient = {"heartbeat_interval": LONGEST_HEARTBEAT_S} if self._choices.speed > 1 else {}
-        text += "".join(
-            port.section(**patient if patient.keys() <= port.option_names else {}) for port in self._ports
-        )
+        text += "".join(port.section(**port.patience()) for port in self._ports)
         if self._guarded and not self._owner:
             text += section("card", "guest", uid=CARD, name="Guest", port=[self._guarded.number])
         if not self._choices.addition.replaces("solar"):

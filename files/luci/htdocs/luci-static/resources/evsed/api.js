@@ -5,7 +5,7 @@
 const OBJECT = 'evse.control';
 
 /* A connection that is cut without a word would leave the last live values on the page for a minute or more. */
-const LIVE_METHODS = [ 'get_status', 'get_diagnostics' ];
+const LIVE_METHODS = [ 'get_status', 'get_driver_status', 'get_diagnostics' ];
 const LIVE_TIMEOUT_MS = 10000;
 
 const callAccess = rpc.declare({

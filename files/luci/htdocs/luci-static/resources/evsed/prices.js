@@ -48,7 +48,7 @@ const Card = baseclass.extend({
 		widgets.setText(this.caption, price == null ? _('The present price is not known.') : _('Now %s for a kWh').format(units.price(price, known.currency)));
 
 		this.steps.show(known.prices, plans.map(({ port, slots }) => ({
-			name: _('Port %d').format(port),
+			name: ports[port - 1].name || _('Port %d').format(port),
 			colour: chart.portColour(port, ports.length),
 			periods: periods(slots)
 		})));

@@ -1,7 +1,7 @@
 'use strict';
 'require baseclass';
 
-/* Written by 'make generate', from faults.py, reasons.py and sessions.py in evsed/station/. */
+/* Written by 'make generate', from the codes in evsed/station/. */
 return baseclass.extend({
 	faults: {
 		1: [ _("The board does not know a command"), _("Report it, with the output of evsectl report.") ],
@@ -150,6 +150,34 @@ return baseclass.extend({
 		reel: _("Cable reel failed")
 	},
 	starters: { autostart: _("Plugging in"), start: _("Hand"), card: _("Card"), board: _("The board") },
+	wiringOutcomes: {
+		idle: _("No wiring test has been run."),
+		running: _("The car's current is being changed. Leave large appliances as they are."),
+		correct: _("The meter follows the car on {phases}, in the right direction."),
+		all_phases: _("The meter follows the car on all three phases, in the right direction. Only a single-phase car can show their order."),
+		rewire: _("The meter follows the car on {phases}, which load management has yet to be told."),
+		inverted: _("The meter follows the car on {phases}, but backwards: it reads import as export."),
+		clamp_reversed: _("The meter follows the car backwards on {reversed} only. Have that clamp turned round. If there is a house battery, first repeat the test with it switched off."),
+		unsigned: _("The meter's current on {reversed} falls as the car draws more, because the house exports and the currents have no sign. Give each phase's power in the grid's option sign_field."),
+		no_response: _("The meter does not follow the car. It may be frozen or mounted where it does not include this port, or a house battery may be covering the car."),
+		unclear: _("Other loads changed too much during the test. Repeat it while the house is quiet."),
+		car_stuck: _("The car did not follow the changes of current, or it has stopped charging."),
+		meter_lost: _("The grid meter's readings stopped during the test."),
+		cancelled: _("The test was cancelled.")
+	},
+	tasks: {
+		board: [ _("The board answers"), _("Check the device and the kind of board; a probe finds it.") ],
+		limit: [ _("The installer's limit is set"), _("Until then the port offers 6 A.") ],
+		phases: [ _("The number of phases is set"), _("Energy, solar mode and load management count on it.") ],
+		meter: [ _("A grid meter reports"), _("Solar mode needs one, and load management uses it to see the house.") ],
+		fuse: [ _("The main fuse is set"), _("Without it, nothing keeps the ports together within the supply.") ],
+		meter_used: [
+			_("Load management follows the grid meter"),
+			_("Set the main fuse with the meter, and see to any warning about the meter.")
+		],
+		wiring: [ _("The wiring test has passed"), _("Charge a car on this port, and run the test.") ],
+		warnings: [ _("There is no warning"), _("The status says what is wrong.") ]
+	},
 	sections: {
 		input: _("Input pins"),
 		output: _("Output pins"),
