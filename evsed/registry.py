@@ -48,16 +48,16 @@ DRIVERS = {
         title="OpenEVSE",
         simulator="evsed.sim.openevse:SimOpenEvse",
     ),
+    "heidelberg": _wallbox("heidelberg", "Heidelberg", "Heidelberg Energy Control"),
+    "amperfied": _wallbox("heidelberg", "Amperfied", "Amperfied connect"),
+    "alfen": _wallbox("alfen", "Alfen", "Alfen Eve"),
+    "keba": _wallbox("keba", "Keba", "KEBA KeContact P30 and P40"),
 }
 
 PRICE_SOURCES = {
     "energy-charts": Entry("evsed.prices.energy_charts:EnergyCharts", "evsed-prices", title="Energy-Charts"),
     "nordpool": Entry("evsed.prices.nordpool:NordPool", "evsed-prices", title="Nord Pool"),
     "octopus": Entry("evsed.prices.octopus:Octopus", "evsed-prices", title="Octopus Energy"),
-    "heidelberg": _wallbox("heidelberg", "Heidelberg", "Heidelberg Energy Control"),
-    "amperfied": _wallbox("heidelberg", "Amperfied", "Amperfied connect"),
-    "alfen": _wallbox("alfen", "Alfen", "Alfen Eve"),
-    "keba": _wallbox("keba", "Keba", "KEBA KeContact P30 and P40"),
 }
 
 CONTROLLER = Entry(
