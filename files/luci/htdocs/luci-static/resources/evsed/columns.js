@@ -33,11 +33,12 @@ const HAND_MADE = {
 const rank = ({ name }) => FIRST.includes(name) ? FIRST.indexOf(name) : FIRST.length;
 
 return baseclass.extend({
-	/* Each is { title, number, show }. What none of the sessions knows, such as a cost without a tariff, has none. */
+	/* Each is { name, title, number, show }. What none of the sessions knows, such as a cost without a tariff, has none. */
 	of: (sessions, currency) => session.fields
 		.filter(({ name }) => !LEFT_OUT.includes(name) && sessions.some((record) => record[name] != null))
 		.sort((a, b) => rank(a) - rank(b))
 		.map(({ name, kind, label }) => ({
+			name,
 			title: label,
 			number: NUMBERS.includes(kind),
 			show: (record) => record[name] == null ? units.UNKNOWN : (BY_KIND[kind] ?? String)(record[name], currency),

@@ -7,13 +7,21 @@
 const sum = (sessions, field) => sessions.reduce((total, session) => total + session[field], 0);
 const knowing = (sessions, field) => sessions.filter((session) => session[field] != null);
 
+/* Somebody is paid by this figure, so a large one keeps its decimals too. */
+function energy(sessions) {
+	const kilowattHours = sum(sessions, 'energy') / 1000;
+	const digits = kilowattHours.toLocaleString(undefined, { minimumFractionDigits: kilowattHours < 100 ? 2 : 0, maximumFractionDigits: 2 });
+
+	return `${sessions.some((session) => session.estimated) ? '≈\u00a0' : ''}${digits}\u00a0kWh`;
+}
+
 /* Each figure is { title, text, of }, where `of` is the number of sessions that know it. */
 function figures(sessions, currency) {
 	const [ priced, metered ] = [ knowing(sessions, 'cost'), knowing(sessions, 'solar_energy') ];
 	const meteredEnergy = sum(metered, 'energy');
 
 	return [
-		{ title: _('Energy'), of: sessions.length, text: units.markedEnergy(sum(sessions, 'energy'), sessions.some((session) => session.estimated)) },
+		{ title: _('Energy'), of: sessions.length, text: energy(sessions) },
 		{ title: _('Sessions'), of: sessions.length, text: `${sessions.length}` },
 		{ title: _('Charging'), of: sessions.length, text: units.duration(sum(sessions, 'charging_time')) },
 		{ title: _('Cost'), of: priced.length, text: units.money(sum(priced, 'cost'), currency) },

@@ -14,7 +14,7 @@ const ROWS = 25;
 const MOST_DAYS = 92; /* a longer period is drawn by the month */
 const MOST_MONTHS = 120; /* a router that never learnt the date has sessions from long ago */
 
-const FORMS = [ [ ',', _('CSV with commas') ], [ ';', _('CSV with semicolons and decimal commas') ] ];
+const FORMS = [ [ ',', _('Decimal points') ], [ ';', _('Decimal commas') ] ];
 
 const { dayOf, monthOf } = periods;
 const startOf = (session) => new Date(session.started_at * 1000);
@@ -42,8 +42,8 @@ function barsOf(sessions, { since, until }, keyOf) {
 }
 
 function renderRow(session, shown) {
-	return E('tr', { 'class': 'tr' }, shown.map(({ title, show, number }) =>
-		E('td', { 'class': number ? 'td evsed-number' : 'td', 'data-title': title }, [ show(session) ])));
+	return E('tr', { 'class': 'tr' }, shown.map(({ name, title, show, number }) =>
+		E('td', { 'class': number ? 'td evsed-number' : 'td', 'data-title': title, 'data-field': name }, [ show(session) ])));
 }
 
 return view.extend({
@@ -187,7 +187,7 @@ return view.extend({
 	renderTable() {
 		const { sessions } = this;
 		const shown = columns.of(sessions, this.currency);
-		const titles = shown.map(({ title, number }) => E('th', { 'class': number ? 'th evsed-number' : 'th', 'scope': 'col' }, [ title ]));
+		const titles = shown.map(({ name, title, number }) => E('th', { 'class': number ? 'th evsed-number' : 'th', 'scope': 'col', 'data-field': name }, [ title ]));
 		const body = E('tbody', {}, []);
 		const count = E('span', { 'class': 'evsed-muted', 'role': 'status' }, []);
 		const more = E('div', { 'class': 'evsed-row evsed-on-screen' }, [ widgets.button(_('Show more'), () => this.showMore(4 * ROWS)) ]);
