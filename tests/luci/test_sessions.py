@@ -25,7 +25,7 @@ def book(served, began=NOW, energy_wh=1000, port=1, **fields):
 
 
 async def show(page, served):
-    script = f"""import {{ showView }} from './luci.js';
+    script = f"""import {{ showView }} from '/luci-static/resources/evsed/standalone.js';
         window.Date = class extends Date {{
             constructor(...at) {{ super(...at.length ? at : [{NOW.timestamp() * 1000}]); }}
         }};
