@@ -16,7 +16,7 @@ from evsed.station.session_fields import SESSION_FIELDS
 from evsed.station.sessions import Session
 from evsed.station.site import SiteStatus
 from evsed.station.station import Station
-from evsed.station.status import Mode, PortStatus
+from evsed.station.status import Mode, PortStatus, State
 from evsed.ubus.blobmsg import Encoded, Table
 
 MIN_TEMPERATURES = 4
@@ -168,6 +168,18 @@ def port_record(port: Port, status: PortStatus) -> Table:
         "device": getattr(port.board, "address", ""),
         "device_problem": getattr(port.board, "link_problem", ""),
     }
+
+
+def notification_patch(status: PortStatus) -> Table:
+    """Where a `port_status` notification differs from the port's record.
+
+    The Prism's Lua bridge skips a record that has no voltage, and would so miss a board's silence. In any
+    other record that is not an error it calculates with the current and the power, and exits on a null.
+    """
+    if status.state is State.ERROR:
+        return {"voltage_now": 0.0} if status.voltage_v is None else {}
+    is_partial = status.voltage_v is not None and None in (status.current_a, status.power_w)
+    return {"voltage_now": None} if is_partial else {}
 
 
 def driver_record(station: Station) -> Table:

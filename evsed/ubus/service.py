@@ -10,7 +10,7 @@ from evsed.component import Control
 from evsed.config.uci import near_miss
 from evsed.station import errors
 from evsed.station.events import ConnectedChanged, CurrentMaxChanged, ErrorChanged, PortChanged
-from evsed.ubus import arguments
+from evsed.ubus import arguments, records
 from evsed.ubus.blobmsg import Table, encode
 from evsed.ubus.message import Status
 from evsed.ubus.methods import EVENTS, METHODS, OBJECT
@@ -124,5 +124,8 @@ class Service:
 
     def _port_changed(self, event: PortChanged) -> None:
         if self.publisher.has_subscribers:
-            record = self._cache.record(self._station.port(event.port), event.status)
-            self.publisher.notify("port_status", record)
+            port, status = self._station.port(event.port), event.status
+            if patch := records.notification_patch(status):
+                self.publisher.notify("port_status", records.port_record(port, status) | patch)
+            else:
+                self.publisher.notify("port_status", self._cache.record(port, status))

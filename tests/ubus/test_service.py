@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from evsed import __version__
+from evsed.station.board import Reading
 from evsed.station.errors import StoreError
 from evsed.station.faults import Fault
 from evsed.station.plan import PlanStatus
@@ -427,6 +428,16 @@ async def test_the_three_events_go_out_both_ways_and_port_status_to_subscribers_
             (1, "error"),
         ]
         assert changes[-1] == await served.record(1)
+
+
+async def test_a_notification_has_a_voltage_in_an_error_and_otherwise_only_with_a_current(bus, served):
+    heard = await bus.subscribe()
+    served.port.board_read(Reading(connected=True, voltage_v=231.0))
+    assert pick(await heard.next("port_status", connected=True), "voltage_now", "current_now") == (None, None)
+    assert (await served.record(1))["voltage_now"] == 231
+    served.port.board_lost(Fault.BOARD_SILENT)
+    assert (await heard.next("port_status", status="error"))["voltage_now"] == 0
+    assert (await served.record(1))["voltage_now"] is None
 
 
 async def test_an_error_from_before_the_bus_was_reached_is_announced_then(bus, tmp_path):
