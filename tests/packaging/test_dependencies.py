@@ -33,6 +33,10 @@ NEEDS = {
 BROKER = "config broker 'b'\n option url 'mqtt://localhost:{port}'\n"
 EVM = "config evm\n option broker b\n option port 1\n option device_id F255B594\n"
 OCPP = "config ocpp\n option url 'ws://localhost:{port}/ocpp'\n option station_id s\n"
+METER = "config meter\n option type TYPE\n option role grid\n option host 'localhost:{port}'\n"
+PRICES = (
+    "config tariff\n option source energy-charts\n option area DE-LU\n option url 'http://localhost:{port}'\n"
+)
 # Packages that are installed together, and a configuration that uses them. Any other package only has
 # all its modules imported.
 SECTIONS = {
@@ -44,6 +48,10 @@ SECTIONS = {
     "evsed-delfast": BROKER + "config delfast\n option broker b\n option port 1\n option station_id s\n",
     "evsed-skysense": "config skysense\n option listen '127.0.0.1:{port}'\n",
     "evsed-ocpp": OCPP,
+    "evsed-meters": METER.replace("TYPE", "shelly"),
+    "evsed-modbus-meters": METER.replace("TYPE", "sdm630"),
+    "evsed-wallboxes": "config controller\n option driver alfen\n option host 'localhost:{port}'\n",
+    "evsed-prices": PRICES,
     "evsed-tls evsed-ocpp": OCPP.replace("ws:", "wss:"),
 }
 _TRIED = {names.split()[0] for names in SECTIONS}
@@ -142,6 +150,8 @@ async def test_a_part_that_is_left_out_is_missed(bus, tmp_path):  # noqa: F811
     [
         ("evsed", "evsed-ocpp", "evsed-ocpp"),
         ("evsed", "evsed-mqtt", "evsed-broker"),
+        ("evsed", "evsed-wallboxes", "evsed-wallboxes"),
+        ("evsed-meters", "evsed-modbus-meters", "evsed-modbus-meters"),
         ("evsed-evm", "evsed-nats evsed-evm", "evsed-nats"),
         ("evsed-evm", "evsed-evm evsed-tls", "evsed-tls"),
         ("evsed-ocpp", "evsed-tls evsed-ocpp", "evsed-tls"),

@@ -108,6 +108,21 @@ async def test_after_a_reboot_a_refused_configuration_gives_way_to_the_last_good
         assert "last good" not in await router.sh("evsectl status")
 
 
+async def test_a_state_directory_whose_disk_is_not_mounted_opens_no_port(tmp_path, ipk):
+    async with installed(tmp_path, ipk("evsed"), "ujail") as (charger, router):
+        charger.wire_up()
+        charger.configure("config evsed 'main'\n option state_dir /mnt/usb/evsed\n")
+        await router.sh("/etc/init.d/evsed start")
+        await charger.charge()
+
+        await router.sh("/etc/init.d/evsed stop; mv /mnt/usb /mnt/away; /etc/init.d/evsed start")
+        await charger.port(current_limit=6, opt_autostart=False)
+        assert "289" in await router.sh("evsectl status || true")
+
+        await router.sh("mount --bind /mnt/away /mnt/usb; /etc/init.d/evsed restart")
+        await charger.port(status="charging", current_limit=16)
+
+
 async def test_procd_restarts_a_daemon_that_hangs_and_leaves_one_that_runs(tmp_path, ipk):
     async with installed(tmp_path, ipk("evsed"), "ujail") as (charger, router):
         charger.wire_up()

@@ -1,4 +1,4 @@
-"""The real opkg, in an offline root, with OpenWrt's own functions.sh under the packages' scripts."""
+"""The real opkg and apk in an offline root, as for a firmware image, with OpenWrt's own functions.sh."""
 
 import os
 import shutil
@@ -8,8 +8,10 @@ import pytest
 
 from packaging_tools.libraries import LIBRARIES
 from packaging_tools.packages import all_packages
+from tests.packaging.ipk import read_apk
 from tests.packaging.router import (
     NAMESPACES,
+    from_openwrts_feeds,
     needs_namespaces,
     openwrt_source,
     pretend_dependencies_are_installed,
@@ -80,6 +82,27 @@ def test_install_upgrade_and_removal_keep_an_edited_configuration_and_the_histor
     assert (config.read_text(), history.read_text()) == ("config evsed 'mine'\n", "sessions")
     assert not (root.path / "etc/rc.d/S95evsed").is_symlink()
     assert not (root.path / "usr/lib/evsed").exists()
+
+
+def test_the_image_builders_steps_with_apk_make_the_user_and_enable_the_service(root, apk, tmp_path_factory):
+    feed = tmp_path_factory.mktemp("packages")
+    for name in ("evsed", "evsed-broker", "evsed-mqtt"):
+        shutil.copy(apk(name), feed)
+    shutil.rmtree(root.path / "usr/lib/opkg")
+    command = [built_peer("apk"), "--root", root.path, "--allow-untrusted"]
+    subprocess.run([*command, "add", "--initdb"], check=True)
+    for name in from_openwrts_feeds():
+        subprocess.run([*command, "add", "--force-non-repository", "--virtual", name], check=True)
+
+    subprocess.run([*command, "mkndx", "--output", "packages.adb", *os.listdir(feed)], cwd=feed, check=True)
+    subprocess.run([*command, "add", "--no-scripts", "-X", feed / "packages.adb", "evsed-mqtt"], check=True)
+    script = read_apk(apk("evsed")).control["post-install"]
+    environment = {**os.environ, "IPKG_INSTROOT": str(root.path)}
+    subprocess.run(["unshare", *NAMESPACES, "--fork", "bash", "-c", script], env=environment, check=True)
+
+    assert (root.path / "usr/lib/evsed/evsed/bridges/broker/paho.py").exists()
+    assert "\ndialout:x:20:evsed\n" in (root.path / "etc/group").read_text()
+    assert (root.path / "etc/rc.d/S95evsed").is_symlink()
 
 
 def test_a_bridge_is_not_installed_without_the_core(root, ipk):
