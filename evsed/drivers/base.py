@@ -5,17 +5,20 @@ import contextlib
 import dataclasses
 import logging
 from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, TypeVar
 
 from evsed.config.schema import number, option, path, text
 from evsed.station.board import MIN_CURRENT_A, BoardInfo, BoardListener, Capabilities, Setpoint
 from evsed.station.errors import BoardError, Unsupported
 from evsed.station.faults import Fault
 from evsed.system.serial_line import SerialLine
-from evsed.system.trace import FrameTrace
+from evsed.system.trace import Frame, FrameTrace
 
 log = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 _NOT_STARTED = "not started"
 
@@ -98,6 +101,7 @@ class Driver(ABC):
     Config: ClassVar[type[Any]]
     RETRY_S = 1.0
     LAST_ROUND_S = 1.0
+    ON_SERIAL_LINE = False  # it is usually wired to a serial device, and `read_version` can look for it
     TEXT_PROTOCOL = False  # its frames are shown as text, and not in hexadecimal
 
     listener: BoardListener
@@ -189,9 +193,13 @@ class Driver(ABC):
             "board_resets": self.board_resets,
         }
 
-    def frames(self) -> list[dict[str, object]]:
+    def frames(self) -> list[Frame]:
         """The last few hundred frames. They may hold a card's UID, so they are for the installer only."""
         return self.trace.frames()
+
+    def frames_without_cards(self) -> list[Frame]:
+        """For the support report."""
+        return self.frames()
 
     def start(self) -> None:
         """Never fails: a board that is missing or busy is reported to the port, and waited for."""
@@ -209,18 +217,36 @@ class Driver(ABC):
         self.disconnect()
         self._set_problem("stopped")
 
+    async def probe(self) -> tuple[str, str]:
+        """The board's firmware and serial number, for a driver that is not running. Raises BoardLost."""
+        return await self._visit(self.read_version)
+
+    async def read_version(self) -> tuple[str, str]:
+        """For `probe`: uses only commands that read."""
+        raise NotImplementedError
+
     async def hand_back(self) -> str:
         """Leaves the board to work alone, and says what it does now. The daemon must not be running.
 
         Raises BoardError.
         """
         try:
-            await self.connect()
-            return await self.undo_settings()
+            return await self._visit(self.undo_settings)
         except BoardLost as lost:
             raise BoardError(f"{self.address}: {lost}") from lost
+
+    async def _visit(self, job: Callable[[], Awaitable[T]]) -> T:
+        try:
+            await self.connect()
+            with self.losing_the_board():
+                return await job()
         finally:
             self.disconnect()
+
+    @contextlib.contextmanager
+    def losing_the_board(self) -> Iterator[None]:
+        """Surrounds all talk with the board: the place to turn a protocol's errors into BoardLost."""
+        yield
 
     async def undo_settings(self) -> str:
         """For `hand_back`: undoes what the driver has set up in the board."""
@@ -287,7 +313,8 @@ class Driver(ABC):
         try:
             async with conversation:
                 self._conversation = conversation
-                await self.converse()
+                with self.losing_the_board():
+                    await self.converse()
         except TimeoutError:
             if not conversation.expired():
                 raise

@@ -4,11 +4,12 @@ import asyncio
 import logging
 import math
 import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from evsed.component import Component, Context
-from evsed.config.schema import BadOption, boolean, integer, number, option, path
+from evsed.config.schema import BadOption, boolean, described, integer, number, option, path
 from evsed.station.clock import Alarm
 from evsed.station.faults import Fault
 from evsed.system.worker import ThreadWorker
@@ -16,11 +17,45 @@ from evsed.system.worker import ThreadWorker
 log = logging.getLogger(__name__)
 
 
+SYSFS_GPIO = "/sys/class/gpio"
+_BY_LABEL = re.compile(r"gpio:(.+):([0-9]{1,4})")
+
+
+def _pin_path(given: str) -> str:
+    if given.startswith("gpio:") and not _BY_LABEL.fullmatch(given):
+        raise ValueError("is not a chip's label and a line's offset, such as gpio:10000600.gpio:17")
+    return path(given)
+
+
+def value_file(pin: str) -> str:
+    """The kernel numbers GPIOs from each chip's base, which moved in Linux 6.6. Raises OSError."""
+    by_label = _BY_LABEL.fullmatch(pin)
+    if by_label is None:
+        return pin
+
+    def read(chip: str, name: str) -> str:
+        with open(f"{SYSFS_GPIO}/{chip}/{name}") as file:
+            return file.read(100).strip()
+
+    label, offset = by_label[1], int(by_label[2])
+    labels = {
+        chip: read(chip, "label") for chip in sorted(os.listdir(SYSFS_GPIO)) if chip.startswith("gpiochip")
+    }
+    chips = [chip for chip in labels if labels[chip] == label]
+    if len(chips) != 1:
+        problem = "several GPIO chips have" if chips else "no GPIO chip has"
+        raise OSError(f"{problem} that label; present: {', '.join(labels.values()) or 'none'}")
+    if offset >= int(read(chips[0], "ngpio")):
+        raise OSError(f"that chip has only {read(chips[0], 'ngpio')} lines")
+    return f"{SYSFS_GPIO}/gpio{int(read(chips[0], 'base')) + offset}/value"
+
+
 @dataclass(frozen=True, kw_only=True)
 class PinConfig:
     path: str = option(
-        path,
-        "The pin's value file in sysfs.",
+        described(_pin_path, like=path),
+        "The pin's value file in sysfs. For a GPIO, gpio:LABEL:OFFSET names the chip and its line instead, "
+        "which outlasts a change of kernel.",
         label="Value file",
         example="/sys/class/gpio/gpio17/value",
         column=True,
@@ -70,6 +105,7 @@ class Pin(Component):
         if context.name.startswith("@"):
             raise BadOption(None, f"needs a name for others to use it by: config {context.kind} 'door'")
         self._path = config.path
+        self._value_file = ""
         self._context = context
         self._worker = ThreadWorker()
         self._task: asyncio.Task[None] | None = None
@@ -79,6 +115,12 @@ class Pin(Component):
         if self._task is not None:
             self._task.cancel()
         self._worker.close()
+
+    def _find_file(self) -> str:
+        """On the pin's thread. After a failure it looks again, since an expander may come late."""
+        if self._problem or not self._value_file:
+            self._value_file = value_file(self._path)
+        return self._value_file
 
     def _report(self, error: Exception | None) -> None:
         problem = "" if error is None else getattr(error, "strerror", None) or str(error)
@@ -140,7 +182,7 @@ class InputPin(Pin):
                 await self._watched.wait()
 
     def _read_file(self) -> float:
-        with open(self._path, "rb", buffering=0) as file:
+        with open(self._find_file(), "rb", buffering=0) as file:
             data = file.read(32)
         try:
             if math.isfinite(raw := float(data)):
@@ -211,5 +253,5 @@ class OutputPin(Pin):
 
     def _write_file(self, level: int) -> None:
         # Without O_CREAT: a mistyped path must be an error, and not a new file.
-        with open(os.open(self._path, os.O_WRONLY | os.O_TRUNC), "wb", buffering=0) as file:
+        with open(os.open(self._find_file(), os.O_WRONLY | os.O_TRUNC), "wb", buffering=0) as file:
             file.write(b"%d\n" % level)

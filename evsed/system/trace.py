@@ -3,6 +3,7 @@
 import logging
 import time
 from collections import deque
+from typing import TypedDict
 
 log = logging.getLogger(__name__)
 
@@ -10,6 +11,12 @@ KEPT_FRAMES = 400
 LONGEST_FRAME = 260  # that of Modbus; the rest of a longer one is not kept
 # A serial device hands a frame over in pieces. Those that follow each other this closely are joined.
 _JOIN_S = 0.02
+
+
+class Frame(TypedDict):
+    time: float  # Unix time
+    direction: str  # sent or received
+    data: str
 
 
 class FrameTrace:
@@ -34,8 +41,8 @@ class FrameTrace:
                 return
         self._frames.append((now, "received", data[:LONGEST_FRAME]))
 
-    def frames(self) -> list[dict[str, object]]:
-        """Oldest first, as plain JSON values with Unix times."""
+    def frames(self) -> list[Frame]:
+        """Oldest first."""
         offset_s = time.time() - time.monotonic()
         return [
             {"time": round(at + offset_s, 3), "direction": direction, "data": self._show(data)}

@@ -3,12 +3,15 @@ import asyncio
 import pytest
 
 from evsed.drivers.base import BoardLost, ControllerConfig, SerialDriver
-from evsed.drivers.prism import PrismDriver
+from evsed.drivers.openevse import OpenEvseDriver
+from evsed.drivers.prism import PrismDriver, codec
+from evsed.sim.openevse import SimOpenEvse
 from evsed.sim.prism import SimPrism
 from evsed.sim.pty import PtyBoard
+from evsed.station.board import Setpoint
 from evsed.station.errors import Unsupported
 from evsed.station.faults import Fault
-from evsed.system.serial_line import DeviceBusy
+from evsed.system.serial_line import DeviceBusy, SerialLine
 from tests.drivers.recorder import Recorder
 from tests.support.wait import until
 
@@ -126,3 +129,60 @@ async def test_a_bug_in_the_port_does_not_end_the_driver(driver):
 async def test_a_board_without_a_lock_says_so(driver):
     with pytest.raises(Unsupported, match="no connector lock"):
         await driver.release_cable()
+
+
+async def test_a_busy_device_is_shown_with_its_cause_and_taken_when_it_is_free(pty, driver):
+    terminal_program = SerialLine(pty.path, 115200, print, print)
+    await terminal_program.connect()
+    driver.start()
+    await until(lambda: driver.listener.lost == Fault.DEVICE_MISSING)
+    assert driver.listener.warned == f"{pty.path}: cannot be opened: it is in use by another program"
+    terminal_program.close()
+    await until(lambda: is_up(driver))
+
+
+async def test_a_listener_that_takes_no_warnings_leaves_them_to_the_log_once(pty, driver, caplog):
+    driver.listener.set_warning = None
+    pty.detach()
+    driver.start()
+    await until(lambda: len(driver.listener.losses) > 2)
+    assert caplog.messages == [f"{pty.path}: cannot be opened: No such file or directory"]
+
+
+async def test_both_directions_of_the_line_are_traced(pty):
+    driver = PrismDriver(ControllerConfig(driver="prism", device=pty.path))
+    driver.attach(Recorder())
+    pty.board.tick(5)
+    driver.start()
+    await until(lambda: driver.listener.reading)
+    await driver.stop()
+    first, second = driver.frames()[:2]
+    assert (first["direction"], first["data"]) == ("sent", codec.ASK_IDENTITY.hex(" "))
+    assert (second["direction"], first["time"] <= second["time"]) == ("received", True)
+
+
+@pytest.mark.parametrize(("kind", "board"), [(PrismDriver, SimPrism), (OpenEvseDriver, SimOpenEvse)])
+async def test_a_driver_that_is_moved_changes_and_reports_nothing_of_the_first_board(tmp_path, kind, board):
+    wrong, right = ptys = [PtyBoard(board(serial=n), str(tmp_path / f"tty{n}")) for n in (1, 2)]
+    before_a, names = wrong.board.pilot_a, []
+
+    class Watcher:
+        def identified(self, driver, name):
+            names.append(name)
+            if driver.address == wrong.path:
+                driver.move_to(right.path)
+
+    driver = kind(kind.Config(driver="test", device=wrong.path))
+    driver.watcher, port = Watcher(), Recorder()
+    port.board_identified = lambda info: names.append(info.name(driver.capabilities.model))
+    driver.attach(port)
+    driver.want(Setpoint(9, 16))
+    for pty in ptys:
+        pty.start()
+    driver.start()
+    await until(lambda: port.reading and port.reading.offered_a == 9)
+    await driver.stop()
+    for pty in ptys:
+        pty.stop()
+    assert names[0] != names[1] == names[2]
+    assert (wrong.board.pilot_a, getattr(wrong.board, "eeprom_writes", 0), port.losses) == (before_a, 0, [0])

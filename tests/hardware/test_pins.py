@@ -1,5 +1,6 @@
 import pytest
 
+from evsed.hardware import pins
 from evsed.station.faults import Fault
 from tests.support.rig import Rig
 from tests.support.wait import until
@@ -85,3 +86,39 @@ async def test_a_watcher_hears_each_change_and_a_lost_pin_reads_unknown(pin, val
     value.write_text("0\n")
     await until(lambda: heard[-1] == 0)
     assert (heard, rig.station.error) == ([1, None, 0], 0)
+
+
+@pytest.fixture
+def gpio(tmp_path, monkeypatch):
+    """Makes a chip with 32 lines, and its line 17."""
+    monkeypatch.setattr(pins, "SYSFS_GPIO", str(tmp_path))
+
+    def add(base, label):
+        for folder in (f"gpiochip{base}", f"gpio{base + 17}"):
+            (tmp_path / folder).mkdir()
+        for name, text in {"label": label, "base": base, "ngpio": 32}.items():
+            (tmp_path / f"gpiochip{base}" / name).write_text(f"{text}\n")
+        (tmp_path / f"gpio{base + 17}/value").touch()
+        return tmp_path / f"gpio{base + 17}/value"
+
+    return add
+
+
+@pytest.mark.parametrize("base", [0, 512])
+async def test_a_pin_by_label_and_offset_is_the_same_under_each_kernel(tmp_path, gpio, base):
+    other, line = gpio(480, "expander"), gpio(base, "INT34BB:00")
+    rig = Rig(tmp_path, "config output 'pin'\n option path gpio:INT34BB:00:17\n option safe_state 1")
+    await rig.start()
+    assert (line.read_text(), other.read_text(), rig.station.error) == ("1\n", "", 0)
+    await rig.stop()
+
+
+@pytest.mark.parametrize(
+    ("pin", "cause"),
+    [("gpio:bank2:17", "no GPIO chip has that label; present: bank0"), ("gpio:bank0:32", "only 32 lines")],
+)
+def test_a_wrong_label_or_offset_names_no_other_pin(gpio, pin, cause):
+    gpio(0, "bank0")
+    gpio(32, "bank1")
+    with pytest.raises(OSError, match=cause):
+        pins.value_file(pin)

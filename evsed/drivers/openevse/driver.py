@@ -4,6 +4,7 @@ Each round reads the board, takes away what it may not offer, reports, and only 
 """
 
 import asyncio
+import contextlib
 import logging
 import math
 from collections.abc import Callable
@@ -38,7 +39,7 @@ class OpenEvseDriver(SerialDriver):
     """The driver of an OpenEVSE controller."""
 
     Config = OpenEvseConfig
-    TEXT_PROTOCOL = True
+    ON_SERIAL_LINE = TEXT_PROTOCOL = True
 
     SETTLING_POLL_S = 0.25
     CHARGING_POLL_S = 1.0
@@ -86,9 +87,17 @@ class OpenEvseDriver(SerialDriver):
             self._steering.plan_save(setpoint.ceiling_a)
         super().want(setpoint._replace(wake=setpoint.wake and self._config.wake_car))
 
+    async def read_version(self) -> tuple[str, str]:
+        while True:
+            self._board.round_is_void = False
+            with contextlib.suppress(Restarted):  # opening the device resets some boards
+                await self._board.read_version()
+                await self._board.read_serial()
+                return self._board.firmware, self._board.serial
+
     async def undo_settings(self) -> str:
         board = self._board
-        await board.read_version()
+        await self.read_version()
         await board.poll()
         heartbeat_off = f"SY 0 {self._config.heartbeat_current_a}"
         full_current = codec.set_current(board.view.saved_max_a or board.view.hardware_max_a)

@@ -20,6 +20,9 @@ _SLOW_REGISTERS = (*codec.VOLTAGE_REGISTERS, codec.TEMPERATURE_REGISTER)
 
 
 class PrismDriver(SerialDriver):
+    """The driver of a Prism Core."""
+
+    ON_SERIAL_LINE = True
     REPLY_S = 0.25
     ATTEMPTS = 10  # together they outlast a boot, during which nothing is answered for a second
     POLL_S = 5.0
@@ -71,6 +74,10 @@ class PrismDriver(SerialDriver):
         self._view = BoardView()
         self._identity, self._live, self._awaited = None, False, None
         self._raise_at = self._self_test_failed_at = -math.inf
+
+    async def read_version(self) -> tuple[str, str]:
+        identity = await self._identify()
+        return identity.firmware, identity.cpu_id
 
     def diagnostics(self) -> dict[str, object]:
         return {

@@ -3,10 +3,11 @@
 Each round reads the wallbox, reports to the port, and only then steers.
 """
 
+import contextlib
 import dataclasses
 import math
 from abc import abstractmethod
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from typing import ClassVar, TypeVar
 
 from evsed.drivers.base import BoardLost, Driver, loop_time
@@ -14,8 +15,8 @@ from evsed.drivers.wallbox.config import PhaseSwitchingConfig, WallboxConfig
 from evsed.drivers.wallbox.phases import LOAD_A, PhaseSwitch
 from evsed.modbus import Failure, ModbusDevice, ModbusError
 from evsed.station.board import MIN_CURRENT_A, BoardInfo, Capabilities, Reading, Setpoint
-from evsed.station.errors import BoardError
 from evsed.station.faults import Fault
+from evsed.system.trace import Frame
 
 T = TypeVar("T")
 
@@ -65,6 +66,7 @@ class WallboxDriver(Driver):
     LONGEST_REST_S = 6.0
     REFUSED_S = 20.0  # how long the wallbox may offer too much before that is a fault
     REFUSAL_HINT: ClassVar[str] = ""  # what makes this kind of wallbox ignore its setpoint
+    CARD_REQUEST = ""  # the function and register that read a card, as the trace shows them
     REFUSAL_SHOWN_S = 15.0  # longer than the wait for the next attempt
     SWITCH_GAP_S = 60.0
 
@@ -165,20 +167,32 @@ class WallboxDriver(Driver):
 
     async def converse(self) -> None:
         self._told_info, self._card, self._over_since = None, None, math.inf
+        self.info = await self.read_identity()
+        # A wallbox may have restarted behind a connection that was opened again.
+        connections = self.modbus.connections
+        while connections == self.modbus.connections:
+            await self._round()
+
+    @contextlib.contextmanager
+    def losing_the_board(self) -> Iterator[None]:
         try:
-            self.info = await self.read_identity()
-            # A wallbox may have restarted behind a connection that was opened again.
-            connections = self.modbus.connections
-            while connections == self.modbus.connections:
-                await self._round()
+            yield
         except ModbusError as error:
             raise BoardLost(_FAULTS.get(error.kind, self._unreachable), str(error)) from error
 
-    async def hand_back(self) -> str:
-        try:
-            return await super().hand_back()
-        except ModbusError as error:
-            raise BoardError(f"{self.address}: {error}") from error
+    async def read_version(self) -> tuple[str, str]:
+        info = await self.read_identity()
+        return info.firmware, info.serial
+
+    def frames_without_cards(self) -> list[Frame]:
+        """A late reply is kept together with the next, so that one is left out too."""
+        frames, hidden_requests = self.frames(), 2  # the trace may begin with a card
+        for frame in frames if self.CARD_REQUEST else ():
+            if frame["direction"] == "sent":
+                hidden_requests = 2 if self.CARD_REQUEST in frame["data"] else hidden_requests - 1
+            elif hidden_requests == 2 or (hidden_requests == 1 and self.timeouts):
+                frame["data"] = "(may hold a card)"
+        return frames
 
     def disconnect(self) -> None:
         self.modbus.close()

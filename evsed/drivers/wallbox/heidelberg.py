@@ -72,6 +72,7 @@ class HeidelbergDriver(WallboxDriver):
 
     Config: ClassVar[type[Any]] = HeidelbergConfig
     MODEL = "Heidelberg Energy Control"
+    ON_SERIAL_LINE = True
     HAS_STANDBY = True
     SWITCH_S = 0.0
 
@@ -240,6 +241,8 @@ class AmperfiedDriver(HeidelbergDriver):
 
     Config = AmperfiedConfig
     MODEL = "Amperfied connect"
+    ON_SERIAL_LINE = False
+    CARD_REQUEST = f"04 {CARD.to_bytes(2).hex(' ')}"
     HAS_STANDBY = False
     SWITCH_S = 90.0
     SWITCH_GAP_S = 150.0

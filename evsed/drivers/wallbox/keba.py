@@ -80,6 +80,7 @@ class KebaDriver(WallboxDriver):
     """The driver of a KEBA P30 or P40."""
 
     Config = KebaConfig
+    CARD_REQUEST = f"03 {CARD.to_bytes(2).hex(' ')}"
     POLL_S = LONGEST_REST_S = SETTLING_POLL_S = 0.01  # the line keeps the reads apart
     WRITE_GAP_S = 5.0
     REPEAT_S = 30.0  # between repeats of a setpoint that the wallbox does not show

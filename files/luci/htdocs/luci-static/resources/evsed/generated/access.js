@@ -34,7 +34,7 @@ return baseclass.extend({
 			add: _("Add an input"),
 			named: true,
 			options: [
-				{ name: "path", kind: "text", label: _("Value file"), help: _("The pin's value file in sysfs."), example: "/sys/class/gpio/gpio17/value", required: true, longest: 1024, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("a path"), column: true },
+				{ name: "path", kind: "text", label: _("Value file"), help: _("The pin's value file in sysfs. For a GPIO, gpio:LABEL:OFFSET names the chip and its line instead, which outlasts a change of kernel."), example: "/sys/class/gpio/gpio17/value", required: true, longest: 1024, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("a path"), column: true },
 				{ name: "active_low", kind: "boolean", label: _("Active low"), help: _("A low level means on."), default: "0", column: true },
 				{ name: "scale", kind: "number", label: _("Volts per count"), help: _("Only for a pin that measures a voltage."), unset: _("The pin is a switch"), example: "0.025", range: [ -1000000.0, 1000000.0 ] },
 				{ name: "poll_interval", kind: "number", label: _("Read every"), unit: "s", help: _("The time between readings, while something watches the pin."), default: "0.25", range: [ 0.01, 60 ] }
@@ -47,7 +47,7 @@ return baseclass.extend({
 			add: _("Add an output"),
 			named: true,
 			options: [
-				{ name: "path", kind: "text", label: _("Value file"), help: _("The pin's value file in sysfs."), example: "/sys/class/gpio/gpio17/value", required: true, longest: 1024, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("a path"), column: true },
+				{ name: "path", kind: "text", label: _("Value file"), help: _("The pin's value file in sysfs. For a GPIO, gpio:LABEL:OFFSET names the chip and its line instead, which outlasts a change of kernel."), example: "/sys/class/gpio/gpio17/value", required: true, longest: 1024, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("a path"), column: true },
 				{ name: "active_low", kind: "boolean", label: _("Active low"), help: _("A low level means on."), default: "0", column: true },
 				{ name: "safe_state", kind: "boolean", label: _("On at rest"), help: _("It is on when the daemon starts and stops."), default: "0" },
 				{ name: "high_value", kind: "integer", label: _("Value for high"), help: _("What is written for high, such as an LED's brightness."), default: "1", range: [ 1, 65535 ] }

@@ -1,0 +1,1 @@
+"""The support report: what a maintainer needs to find a fault, without the secrets."""

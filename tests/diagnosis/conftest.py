@@ -1,0 +1,1 @@
+from tests.drivers.conftest import rig_for  # noqa: F401
