@@ -40,7 +40,7 @@ class CarPower:
             return
         self._highest_w = max(self._highest_w, status.power_w)
         found, steady = _Measurement(status.offered_a, status.current_a, status.power_w), self._steady
-        if status.limited_by == "solar" or status.held_at_minimum or status.switched_phases == 1:
+        if status.limited_by == "solar" or status.held_at_minimum:
             self._steady = None  # this says little about what the car takes at full power
         elif steady is None or steady.offered_a != found.offered_a:
             self._steady, self._steady_since = found, now
@@ -50,6 +50,12 @@ class CarPower:
             self._latest, self.measured = found, True
 
     def expected_w(self, current_a: float) -> float:
+        capabilities = self._port.capabilities
+        if capabilities.switches_down_only and self._port.status.switched_phases == 1:
+            return min(self._as_measured_w(current_a), current_a * capabilities.nominal_voltage_v)
+        return self._as_measured_w(current_a)
+
+    def _as_measured_w(self, current_a: float) -> float:
         latest = self._latest
         if latest is None:
             return current_a * self._port.phases * self._port.capabilities.nominal_voltage_v

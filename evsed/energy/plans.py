@@ -73,7 +73,9 @@ class Plans:
             self._replan(port, plan, solar_mode, guaranteed_a, now)
         port.planning.set_forecast(state.forecast)
         feasible, slots = state.forecast.feasible, state.forecast.slots
-        port.set_warning("plan", _warning(plan) if feasible is False and port.status.connected else None)
+        # A car that is full before its plan is met deserves no warning.
+        wanting = port.status.connected and port.status.reason not in (Reason.CAR_NOT_ASKING, Reason.WAKING)
+        port.set_warning("plan", _warning(plan) if feasible is False and wanting else None)
         if plan.deadline is None or feasible is None:
             return Advice(math.inf, Reason.PLAN_CHARGING)
         if not feasible:

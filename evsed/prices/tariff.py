@@ -7,7 +7,7 @@ from evsed.component import Component, Context
 from evsed.config.schema import BadOption, option, reference, text
 from evsed.prices import replies
 from evsed.prices.time_of_use import Rate, amount_per_kwh, amounts, rates_option
-from evsed.station.prices import Prices, PricesChanged, PriceSlot
+from evsed.station.prices import Prices, PriceSlot
 from evsed.system.payloads import BadMessage, parse_json
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ class Tariff(Component):
 
     def __init__(self, config: TariffConfig, context: Context) -> None:
         self._prices = prices = context.station.prices
-        prices.feed_in, prices.currency, prices.fixed = config.feed_in, config.currency, config.fixed_prices
+        prices.set_tariff(config.fixed_prices, config.feed_in, config.currency)
         self._connection: Connection | None = None
         if config.topic:
             from evsed.bridges.broker import connect  # the broker section has shown that it is installed
@@ -96,7 +96,6 @@ class Tariff(Component):
             self._connection.subscribe(
                 config.topic, lambda message: take_message(prices, message.text), retained=True
             )
-        context.station.events.publish(PricesChanged())
 
     async def start(self) -> None:
         if self._connection:

@@ -28,6 +28,10 @@ class PriceSlot(NamedTuple):
     price: float
 
 
+# Gives the fixed prices from one Unix time to another.
+FixedPrices = Callable[[float, float], list[PriceSlot]]
+
+
 class PricesChanged(NamedTuple):
     """New prices have arrived."""
 
@@ -36,11 +40,10 @@ class Prices:
     """The station's prices. A time that has none is unknown, never free."""
 
     def __init__(self, clock: Clock, store: KeyValueStore, events: Events) -> None:
-        # These three come from `config tariff`.
         self.feed_in: float | None = None  # what an exported kWh earns
         self.currency = ""
-        self.fixed: Callable[[float, float], list[PriceSlot]] = lambda start, end: []
-
+        self._fixed: FixedPrices = lambda start, end: []
+        self._present: tuple[float, float, float | None] = (0.0, 0.0, None)
         self._clock = clock
         self._store = store
         self._events = events
@@ -51,7 +54,15 @@ class Prices:
     @property
     def now(self) -> float | None:
         """The price of a kWh at this moment."""
-        return self.at(self._clock.wall())
+        wall = self._clock.wall()
+        start, end, price = self._present
+        if not start <= wall < end:  # every reading of a board asks, so the answer is kept for a minute
+            slots = self.between(wall, wall + 60)
+            known = slots and slots[0].start == wall
+            end = slots[0].end if known else slots[0].start if slots else wall + 60
+            price = slots[0].price if known else None
+            self._present = wall, end, price
+        return price
 
     @property
     def published_until(self) -> float | None:
@@ -66,14 +77,18 @@ class Prices:
         found: list[PriceSlot] = []
         for slot in self.published_between(start, end):
             if slot.start > start:
-                found += self.fixed(start, slot.start)
+                found += self._fixed(start, slot.start)
             found.append(slot)
             start = slot.end
-        return found + self.fixed(start, end) if start < end else found
+        return found + self._fixed(start, end) if start < end else found
 
     def published_between(self, start: float, end: float) -> list[PriceSlot]:
         """Likewise, but without the fixed prices."""
         return _cut(self._published, start, end)
+
+    def set_tariff(self, fixed: FixedPrices, feed_in: float | None, currency: str) -> None:
+        self._fixed, self.feed_in, self.currency = fixed, feed_in, currency
+        self._announce()
 
     def report(self, start: float, step_s: float, prices: Sequence[float | None]) -> None:
         """Takes prices of `step_s` each from a Unix time on, or none if one is bad. None is a gap."""
@@ -118,7 +133,11 @@ class Prices:
                 self._write_due.within(wait_s)
             else:
                 self.save()
-            self._events.publish(PricesChanged())
+            self._announce()
+
+    def _announce(self) -> None:
+        self._present = (0.0, 0.0, None)
+        self._events.publish(PricesChanged())
 
 
 def _cut(slots: list[PriceSlot], start: float, end: float) -> list[PriceSlot]:

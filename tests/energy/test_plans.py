@@ -316,3 +316,11 @@ def test_a_bad_plan_is_refused_by_its_field_and_the_old_one_stays(tmp_path, argu
     with pytest.raises(BadValue, match=f"^{field}: "):
         home.port.planning.set_plan(*arguments)
     assert home.plan == before
+
+
+def test_a_car_that_is_full_early_causes_no_warning(tmp_path):
+    home = Home(tmp_path)
+    home.board.car.willing = False
+    home.port.planning.set_plan(3000, "23:00")
+    home.runs(1.1)
+    assert (home.port.status.reason, home.port.status.warnings) == ("car_not_asking", ())
