@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from evsed import registry
-from evsed.component import Component, Context
+from evsed.component import Component, Context, SupportReport
 from evsed.config import schema
 from evsed.config.main import MainConfig
 from evsed.config.schema import BadOption
@@ -128,10 +128,22 @@ def _conflict(config: Any, other: Any) -> tuple[str, str] | None:
     return ("device", f"{device} is already used") if is_shared else None
 
 
+async def _no_report() -> str:
+    """A station that is built without a daemon has nothing to report."""
+    return ""
+
+
 class Assembly:
     """The station and its components. It raises ConfigError where the sections do not fit together."""
 
-    def __init__(self, plan: Plan, boards: Sequence[Board], clock: Clock, store: Store) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        boards: Sequence[Board],
+        clock: Clock,
+        store: Store,
+        support_report: SupportReport = _no_report,
+    ) -> None:
         self._plan = plan
         self.station = Station(boards, clock, store, store.settings_lost, plan.main.authorisation_timeout_s)
         store.on_problem = lambda: self.station.set_fault(
@@ -144,7 +156,14 @@ class Assembly:
         common: dict[object, Any] = {StrategyController: StrategyController(self.station)}
         for part in plan.parts:
             context = Context(
-                part.section.type, part.name, self.station, store, self._find, common, plan.main.ubus_socket
+                part.section.type,
+                part.name,
+                self.station,
+                store,
+                self._find,
+                common,
+                plan.main.ubus_socket,
+                support_report,
             )
             with blaming(part.section):
                 self.components[part.name] = (part, part.build(part.config, context))

@@ -1,6 +1,6 @@
 """What a configured feature is, and what it may reach."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import Any, ClassVar, Protocol, TypeVar, cast
 
 from evsed.config.schema import BadOption
@@ -10,9 +10,9 @@ from evsed.station.port import Port
 from evsed.station.station import Station
 from evsed.store.outbox import Outbox
 from evsed.store.store import Namespace, Store
-from evsed.system.paths import DEFAULT_SOCKET
 
 T = TypeVar("T")
+SupportReport = Callable[[], Awaitable[str]]  # it has no passwords, keys or UIDs
 
 
 class Component:
@@ -54,7 +54,8 @@ class Context:
         store: Store,
         find: Callable[[str, str, str], Component],
         common: dict[object, Any],
-        ubus_socket: str = DEFAULT_SOCKET,
+        ubus_socket: str,
+        support_report: SupportReport,
     ) -> None:
         """`common` is the same for all sections of a station."""
         self.kind = kind
@@ -62,6 +63,7 @@ class Context:
         self.station = station
         self.clock = station.clock
         self.ubus_socket = ubus_socket
+        self.support_report = support_report
         self._store = store
         self._find = find
         self._common = common
@@ -124,6 +126,8 @@ class Control(Protocol):
     def station(self) -> Station: ...
 
     def diagnostics(self) -> dict[str, object]: ...
+
+    async def support_report(self) -> str: ...
 
     def run_action(self, section: str, action: str) -> None:
         """Raises Refused."""

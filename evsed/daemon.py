@@ -39,7 +39,7 @@ class Daemon:
         self._plan = plan
         self._store = store
         self._drivers = plan.drivers()
-        assembly = Assembly(plan, self._drivers, clock, store)
+        assembly = Assembly(plan, self._drivers, clock, store, self.support_report)
         self.station = assembly.station
         self.components = assembly.components
         DeviceMatcher(self.station, store.namespace("devices"))
@@ -108,6 +108,11 @@ class Daemon:
                 if part.section.type != "card"  # anyone may view this, and a UID is a key
             ],
         }
+
+    async def support_report(self) -> str:
+        from evsed.diagnosis.report import support_report
+
+        return await support_report(self._plan, self.station, self.diagnostics())
 
     def run_action(self, section: str, action: str) -> None:
         if section not in self.components:

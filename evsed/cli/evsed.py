@@ -21,6 +21,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     if arguments[:1] == ["demo"]:
         return _demo(arguments[1:])
+    if arguments[:1] in (["devices"], ["probe"]):
+        from evsed.cli.probe import main as probe
+
+        return probe(arguments)
     options = _parser().parse_args(arguments)
     try:
         if options.check:
@@ -40,7 +44,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="evsed",
         description="Runs an EV charging station, and offers it on ubus as evse.control.",
-        epilog="'evsed demo' runs it against simulated boards; see 'evsed demo --help'.",
+        epilog="'evsed demo' runs it against simulated boards; see 'evsed demo --help'. 'evsed devices' "
+        "lists the serial devices, and 'evsed probe DEVICE' finds out which board is on one.",
     )
     parser.add_argument("-c", "--config", default=DEFAULT_FILE, metavar="FILE", help="default: %(default)s")
     tasks = parser.add_mutually_exclusive_group()

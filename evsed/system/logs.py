@@ -5,6 +5,8 @@ import sys
 import time
 from collections.abc import Callable
 
+from evsed.system.recent_log import KeepingHandler
+
 BURST = 20  # lines from one place in the code, before it is held to one every REFILL_S
 REFILL_S = 30.0
 
@@ -43,7 +45,7 @@ class LineFormatter(logging.Formatter):
 
 
 def set_up(level: str) -> None:
-    handler = logging.StreamHandler(sys.stderr)
+    handler = KeepingHandler(sys.stderr)
     handler.setFormatter(LineFormatter())
     handler.addFilter(FloodFilter())
     # Libraries stay at warnings: their debug lines would show passwords.
