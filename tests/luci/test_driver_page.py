@@ -67,9 +67,11 @@ async def test_mode_boost_and_a_refusal(page, station):
     await expect(card).to_contain_text("energy: 5000000 is not between")
 
 
-async def test_a_lost_connection_shows_no_values(page, station):
+async def test_it_can_be_installed_and_a_lost_connection_shows_no_values(page, station):
     _, card = await opened(page, station)
     await expect(card).to_be_visible()
+    obstacles = await (await page.context.new_cdp_session(page)).send("Page.getInstallabilityErrors")
+    assert {each["errorId"] for each in obstacles["installabilityErrors"]} <= {"in-incognito"}
     await page.route("**/ubus", lambda route: route.abort())
     await expect(page.get_by_text("The router does not answer.")).to_be_visible()
     await expect(card).to_be_hidden()

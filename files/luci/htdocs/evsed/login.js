@@ -6,7 +6,7 @@ const DENIED = -32002;
 const WRONG_PASSWORD = 6;
 const STORED = 'evsed-login';
 
-// The key stays in the address too: an iPhone's home-screen app starts from that, with storage of its own.
+// The key stays in the address too, since an iPhone's home-screen app starts from that.
 function findLogin() {
 	const given = /^#([\w-]+:\w+)$/.exec(location.hash)?.[1];
 

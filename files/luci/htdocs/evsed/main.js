@@ -19,6 +19,11 @@ async function translator() {
 	return window._;
 }
 
+// An iPhone's home-screen app has storage of its own, so it must start from the link with the key, and not
+// from the manifest's address. Only Safari has navigator.standalone.
+if (!('standalone' in navigator))
+	document.head.append(Object.assign(document.createElement('link'), { rel: 'manifest', href: '/evsed/manifest.json', crossOrigin: 'use-credentials' }));
+
 const translate = await translator();
 const { provide, showView } = await import('/luci-static/resources/evsed/standalone.js');
 

@@ -81,7 +81,7 @@ const Card = baseclass.extend({
 		});
 
 		this.boost.setAttribute('aria-pressed', port.boost);
-		this.plan.update(port.plan, currency);
+		this.plan.update(port.plan && { ...port.plan, cost: null }, currency); /* the outlook has the cost */
 		this.alerts.show(port.status == 'error' && [ 'error', words.fault(port), words.advice(port) ], this.refusal && [ 'error', this.refusal ]);
 	}
 });
