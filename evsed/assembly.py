@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from evsed import registry
-from evsed.component import Component, Context, SupportReport
+from evsed.component import Component, Context, SupportReport, no_report
 from evsed.config import schema
 from evsed.config.main import MainConfig
 from evsed.config.schema import BadOption
@@ -128,11 +128,6 @@ def _conflict(config: Any, other: Any) -> tuple[str, str] | None:
     return ("device", f"{device} is already used") if is_shared else None
 
 
-async def _no_report() -> str:
-    """A station that is built without a daemon has nothing to report."""
-    return ""
-
-
 class Assembly:
     """The station and its components. It raises ConfigError where the sections do not fit together."""
 
@@ -142,7 +137,7 @@ class Assembly:
         boards: Sequence[Board],
         clock: Clock,
         store: Store,
-        support_report: SupportReport = _no_report,
+        support_report: SupportReport = no_report,
     ) -> None:
         self._plan = plan
         self.station = Station(boards, clock, store, store.settings_lost, plan.main.authorisation_timeout_s)

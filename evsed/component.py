@@ -10,9 +10,15 @@ from evsed.station.port import Port
 from evsed.station.station import Station
 from evsed.store.outbox import Outbox
 from evsed.store.store import Namespace, Store
+from evsed.system.paths import DEFAULT_SOCKET
 
 T = TypeVar("T")
 SupportReport = Callable[[], Awaitable[str]]  # it has no passwords, keys or UIDs
+
+
+async def no_report() -> str:
+    """A station that is built without a daemon has nothing to report."""
+    return ""
 
 
 class Component:
@@ -54,8 +60,8 @@ class Context:
         store: Store,
         find: Callable[[str, str, str], Component],
         common: dict[object, Any],
-        ubus_socket: str,
-        support_report: SupportReport,
+        ubus_socket: str = DEFAULT_SOCKET,
+        support_report: SupportReport = no_report,
     ) -> None:
         """`common` is the same for all sections of a station."""
         self.kind = kind
