@@ -255,6 +255,10 @@ def _get_diagnostics(control: Control) -> object:
     return records.plain(control.diagnostics())
 
 
+async def _get_report(control: Control) -> Table:
+    return {"report": await control.support_report()}
+
+
 def _get_trace(control: Control, port: int) -> Table:
     return {"port": port, "frames": getattr(control.station.port(port).board, "frames", list)()}
 
@@ -366,6 +370,7 @@ METHODS = (
     ),
     Method("run_action", "install", _required(section=TEXT, action=TEXT), _run_action),
     Method("get_trace", "install", _PORT, _get_trace),
+    Method("get_report", "install", (), _get_report),
     Method("get_checklist", "install", (), _get_checklist),
     Method("wiring_test", "install", _optional(port=INTEGER, cancel=BOOLEAN), _wiring_test),
     Method("get_wiring_test", "install", (), _get_wiring_test),

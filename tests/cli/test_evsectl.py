@@ -287,3 +287,11 @@ async def test_named_ports_get_a_column(served, evsectl):
     output = await evsectl("status")
     assert (row(output, 0)[:15], row(output, 2)[:13]) == ("PORT NAME STATE", "2 Garage idle")
     assert "2 Garage (" in await evsectl("status 2")
+
+
+async def test_the_report_comes_from_the_daemon_or_else_from_the_configuration(served, evsectl, tmp_path):
+    assert await evsectl("report") == "Versions\n        evsed\\x1b[2J\n"
+    await served.binding.stop()
+    (tmp_path / "evsed.conf").write_text("config broker home\n option password Secret1\n")
+    output = await evsectl(f"report --config {tmp_path / 'evsed.conf'}")
+    assert ("evsed is not running" in output, "broker" in output, "Secret1" in output) == (True, True, False)

@@ -23,6 +23,9 @@ class Served(Rig):
     def diagnostics(self):
         return self.facts
 
+    async def support_report(self):
+        return "Versions\n\tevsed\x1b[2J\n"
+
     def run_action(self, section, action):
         if section != "door":
             raise NotFound("section: is not known")

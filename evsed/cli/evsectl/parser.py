@@ -119,6 +119,12 @@ def _live(command: str) -> Run:
     return run
 
 
+def _setup(_: BlockingRemote, options: Namespace) -> None:
+    from evsed.cli.evsectl import setup
+
+    setup.run(options)
+
+
 def _make_parser(argv: list[str]) -> ArgumentParser:
     common = _common()
     parser = _Parser(
@@ -217,11 +223,15 @@ def _add_upkeep(top: _Commands) -> None:
     add("--autostart", type=values.switch, metavar="on|off", help="whether any car may charge")
     add("--single-phase", type=values.switch, metavar="on|off", help="an older form of --phases")
     add("-y", "--yes", action="store_true", help="do not ask")
+    add = top.add("setup", _setup, "set the station up, step by step")
+    add("-c", "--config", metavar="FILE", help="another file than the service's; you then restart the daemon")
     top.add("checklist", commissioning.checklist, "show what the installer has yet to do")
     top.add("wiring-test", commissioning.wiring_test, "find a port's phases with a charging car", port=True)
     top.add("reload", upkeep.reload, "read the boards now, and show the status")
     top.add("temperatures", upkeep.temperatures, "read the temperatures now")
     top.add("diagnostics", upkeep.diagnostics, "show versions, links, limits and bridges")
+    add = top.add("report", upkeep.report, "print a support report, without passwords, keys or UIDs")
+    add("-c", "--config", metavar="FILE", help="the configuration to include if the daemon is not running")
     top.add("trace", upkeep.trace, "show the last frames to and from a port's board", port=True)
     add = top.add("action", upkeep.action, "run an action that diagnostics lists for a section")
     add("section", metavar="SECTION")

@@ -77,8 +77,10 @@ class BlockingRemote(_Finder):
         return self._client
 
     def close(self) -> None:
+        """The next call connects again."""
         if self._client:
             self._client.close()
+        self._client = None
 
     def call(self, method: str, target: str = CONTROL, /, **arguments: object) -> Table:
         """The `result` of a call. Arguments that are None are left out."""

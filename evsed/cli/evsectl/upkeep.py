@@ -10,6 +10,7 @@ from evsed.cli.evsectl.commands import tell
 from evsed.cli.evsectl.remote import BlockingRemote
 from evsed.cli.evsectl.status import overview
 from evsed.cli.evsectl.text import UNKNOWN, amperes, plain, show_json_or
+from evsed.system.paths import usual_config_path
 from evsed.ubus.blobmsg import Table
 from evsed.ubus.message import BusError, Status
 
@@ -81,6 +82,19 @@ def trace(remote: BlockingRemote, options: Namespace) -> None:
         for frame in found["frames"]
     ]
     show_json_or(options, found, lines or [f"Port {options.port}: nothing has been sent or received"])
+
+
+def report(remote: BlockingRemote, options: Namespace) -> None:
+    """A daemon that does not start is the commonest thing to report, so that is no failure here."""
+    try:
+        text = remote.call("get_report")["report"]
+    except BusError as error:
+        if error.status not in (Status.CONNECTION_FAILED, Status.NOT_FOUND, Status.TIMEOUT):
+            raise
+        from evsed.diagnosis.report import report_without_daemon
+
+        text = report_without_daemon(options.config or usual_config_path(), str(error))
+    show_json_or(options, {"report": text}, text.expandtabs().splitlines())
 
 
 def _outline(found: Table, indent: str = "") -> Iterator[str]:
