@@ -63,7 +63,7 @@ class _Setup:
             "The grid meter": self._add_meter,
             "The main fuse": self._set_fuse,
             "The wiring test": self._test_wiring,
-            "Checklist": lambda: show(*checklist_lines(self._remote.call("get_checklist"))),
+            "Checklist": self._show_checklist,
         }
         for number, (title, step) in enumerate(steps.items(), 1):
             show("", f"{number}. {title}")
@@ -175,6 +175,9 @@ class _Setup:
             saved |= self._change(meter, {"invert": "0" if inverted else "1"})
         if saved:
             self._restart()
+
+    def _show_checklist(self) -> None:
+        show(*checklist_lines(self._remote.call("get_checklist")))
 
     # The configuration
 
