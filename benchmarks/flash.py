@@ -30,6 +30,7 @@ def _written(lab: Lab, seconds: int, car: bool, currents: Iterator[float] | None
     """The bytes handed to the kernel, and those of the whole pages that they made it send to the disk."""
     rig = Rig(lab.directory())
     rig.board.car.capacity_wh = 1e6
+    rig.station.valuer = lambda port, energy_wh: (energy_wh * 0.000287, energy_wh / 3)
     rig.advance(10)
     before = [proc_number("self", "io", field) for field in ("wchar", "write_bytes")]
     if car:

@@ -56,6 +56,7 @@ def test_energy_is_finer_than_the_counter_and_stays_within_a_step_of_it(prism):
 def test_a_wrong_power_reading_does_not_make_the_energy_drift(prism, voltage_v):
     listener = prism.port.board_read
     prism.port.board_read = lambda reading: listener(reading._replace(power_w=reading.current_a * voltage_v))
+    prism.board.period_s = 4
     session_of(prism, 4 * 3600)
     assert prism.port.status.energy_total_wh == pytest.approx(prism.board.energy_wh, abs=100)
     assert totals(prism) == sorted(totals(prism))
