@@ -58,13 +58,17 @@ def section_options(kind):
     """Each option's name, and its default where that is a plain value."""
     entry = registry.DRIVERS.get(kind) or registry.SECTIONS.get(kind)
     return {
-        option.name: repr(option.default) if _is_plain(option.default) else ""
+        option.name: _default(option)
         for option in options_of(registry.load(entry).Config if entry else MainConfig)
     }
 
 
-def _is_plain(default):
-    return isinstance(default, str | int | float) and default != ""
+def _default(option):
+    """An option that must know whether it was given has no default value, and states the number as text."""
+    if option.default is None and (stated := re.search(r"\d+", option.shown.get("unset", ""))):
+        return repr(option.parse(stated[0]))
+    is_plain = isinstance(option.default, str | int | float) and option.default != ""
+    return repr(option.default) if is_plain else ""
 
 
 def _describe(name):

@@ -7,8 +7,6 @@ import pytest
 from tests.released.interface import attributes, find, parameters, section_options
 
 LISTS = sorted(Path(__file__).parent.glob("interface_*.txt"))
-# The default applies later than at parsing, so that a value that was given can be told from it.
-TESTED_WITH_THE_DRIVER = {"option openevse phases 1": "option openevse phases"}
 
 
 def takes_the_same_calls(released, present):
@@ -29,7 +27,7 @@ def takes_the_same_calls(released, present):
 
 
 def still_holds(line):
-    kind, name, *rest = TESTED_WITH_THE_DRIVER.get(line, line).split(" ")
+    kind, name, *rest = line.split(" ")
     try:
         if kind == "option":
             default = section_options(name)[rest[0]]
