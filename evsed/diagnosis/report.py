@@ -12,7 +12,7 @@ from evsed import __version__
 from evsed.assembly import Plan
 from evsed.config import uci
 from evsed.diagnosis.redaction import REMOVED, Redactor, without_uids
-from evsed.drivers.base import Driver
+from evsed.drivers.driver import Driver
 from evsed.station.port import Port
 from evsed.station.station import Station
 from evsed.system import recent_log
@@ -32,7 +32,8 @@ async def support_report(plan: Plan, station: Station, diagnostics: Mapping[str,
     ]
     redactor = Redactor()
     configuration = redactor.configuration(sorted(sections, key=lambda section: section.line))
-    redactor.add_uids(card.uid for card in (*station.cards.all(), *station.cards.unknown()))
+    redactor.add_uids(card.uid for card in station.cards.all())
+    redactor.add_uids(card.uid for card in station.cards.unknown())
     redactor.add_uids(port.session.card for port in station.ports if port.session)
     parts = [_heading()]
     for title, text in _parts(configuration, station, diagnostics):

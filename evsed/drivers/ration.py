@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from evsed.drivers.base import loop_time
+from evsed.drivers.driver import loop_time
 
 
 class Ration:

@@ -17,6 +17,8 @@ def _uid(given: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class CardConfig:
+    """The options of a card section."""
+
     name: str = option(
         text(longest=64),
         "Whose card it is. Its sessions record this as their user.",

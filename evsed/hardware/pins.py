@@ -52,6 +52,8 @@ def value_file(pin: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class PinConfig:
+    """The options of any pin."""
+
     path: str = option(
         described(_pin_path, like=path),
         "The pin's value file in sysfs. For a GPIO, gpio:LABEL:OFFSET names the chip and its line instead, "
@@ -67,6 +69,8 @@ class PinConfig:
 
 @dataclass(frozen=True, kw_only=True)
 class InputConfig(PinConfig):
+    """The options of an input section."""
+
     scale: float | None = option(
         number(-1e6, 1e6),
         "Only for a pin that measures a voltage.",
@@ -87,6 +91,8 @@ class InputConfig(PinConfig):
 
 @dataclass(frozen=True, kw_only=True)
 class OutputConfig(PinConfig):
+    """The options of an output section."""
+
     safe_state: bool = option(
         boolean, "It is on when the daemon starts and stops.", default=False, label="On at rest"
     )

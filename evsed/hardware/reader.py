@@ -21,6 +21,8 @@ STALE_S = 1.0  # bytes that stop for this long belong to no later card
 
 @dataclass(frozen=True, kw_only=True)
 class ReaderConfig:
+    """The options of a reader section."""
+
     device: str = option(
         path,
         "The reader's serial device, or its adapter's USB socket, such as usb:1-1.3.",

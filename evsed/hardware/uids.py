@@ -17,6 +17,8 @@ _FRAME = re.compile(rb"([0-9A-Fa-f]{10})([0-9A-Fa-f]{2})\r?\n?")
 
 
 class UidParser:
+    """Collects a reader's bytes until they make a UID."""
+
     def __init__(self) -> None:
         self.errors = 0
         self._buffer = bytearray()

@@ -8,6 +8,8 @@ from evsed.sim.car import Car
 
 
 class SimBoard(ABC):
+    """A simulated controller board, with the car in front of it."""
+
     FAULTS: ClassVar[tuple[str, ...]]  # the names that `inject` takes
 
     def __init__(self, car: Car | None = None, serial: int = 1) -> None:

@@ -12,7 +12,7 @@ TICK_S = 0.05
 
 
 class PtyBoard:
-    """`path` is a symbolic link to the terminal, so the device can vanish and come back."""
+    """A simulated board on a terminal device. `path` is a symbolic link, so it can vanish and come back."""
 
     def __init__(self, board: SimBoard, path: str, speed: float = 1.0, seed: int = 0) -> None:
         self.board = board

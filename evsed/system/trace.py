@@ -14,6 +14,8 @@ _JOIN_S = 0.02
 
 
 class Frame(TypedDict):
+    """One frame, as plain JSON values."""
+
     time: float  # Unix time
     direction: str  # sent or received
     data: str

@@ -49,6 +49,8 @@ class State(IntEnum):
 
 
 class Line(NamedTuple):
+    """One line from the board."""
+
     word: str  # OK or NK in a reply; AT, AB and others when nobody asked
     values: tuple[str, ...] = ()
     sequence: int = 0  # 0 for none
@@ -56,22 +58,30 @@ class Line(NamedTuple):
 
 
 class Status(NamedTuple):
+    """The state and its flags."""
+
     state: int
     flags: int
 
 
 class Currents(NamedTuple):
+    """The board's limits, and what its pilot signals."""
+
     hardware_max_a: int
     pilot_a: int
     saved_max_a: int | None  # RAPI 5.0 does not tell
 
 
 class Energy(NamedTuple):
+    """The board's two energy counts."""
+
     session_ws: int
     lifetime_wh: int
 
 
 class Heartbeat(NamedTuple):
+    """The heartbeat's settings, and whether a beat was missed."""
+
     interval_s: int
     current_a: int
     missed: bool

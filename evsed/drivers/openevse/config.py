@@ -8,6 +8,8 @@ from evsed.drivers.base import ControllerConfig
 
 @dataclass(frozen=True, kw_only=True)
 class OpenEvseConfig(ControllerConfig):
+    """The options of an OpenEVSE."""
+
     voltage_v: float = option(
         number(90, 280),
         "The supply's voltage on one phase. A board with a voltmeter uses that instead.",

@@ -24,16 +24,22 @@ _THREE_PHASE_FLAG = 0x08
 
 
 class Identity(NamedTuple):
+    """The board's firmware version and processor id."""
+
     firmware: str
     cpu_id: str
     ports: int
 
 
 class Limit(NamedTuple):
+    """The highest current that the board accepts."""
+
     current_a: float
 
 
 class Status(NamedTuple):
+    """The state of the port, with its measured values."""
+
     state: int | None  # None where the flags byte is left over from another frame
     commanded_a: float
     current_a: float
@@ -43,19 +49,27 @@ class Status(NamedTuple):
 
 
 class Commanded(NamedTuple):
+    """The reply to a setpoint."""
+
     current_a: float
 
 
 class Register(NamedTuple):
+    """A register of the meter chip."""
+
     address: int
     value: int
 
 
 class Debug(NamedTuple):
+    """A line of the firmware's debug text."""
+
     text: str
 
 
 class Error(NamedTuple):
+    """An error code, with or without a request."""
+
     code: int
 
 

@@ -22,7 +22,7 @@ def is_absent(status: Status) -> bool:
 
 
 class Meter:
-    """The registers as last read. One that could not be read is missing, and what needs it is unknown."""
+    """The meter chip's registers as last read. A value is unknown if its register could not be read."""
 
     def __init__(self) -> None:
         self._voltages_v: tuple[float, ...] | None = None

@@ -26,6 +26,8 @@ _CALIBRATION_CHECK = "EE check"  # said at each boot, before the error frame if 
 
 
 class BoardView:
+    """The board's state as of its last frames."""
+
     DETECT_S = 5.0  # the firmware says "idle" for 3.5 s before it finds a car that was there all along
     ERROR_S = 10.0  # no frame clears an error code, so it is shown for this long
 
@@ -131,7 +133,7 @@ class BoardView:
 
     def _take_status(self, status: Status, now: float) -> bool:
         probed, self._probing = self._probing, False
-        # Two flips of the same bit pass the check byte, and a false count would spoil the books for good.
+        # Two flips of the same bit pass the check byte, and a false count would spoil the total for good.
         if status.counter_wh == self._last_counter_wh:
             self.counter_wh = status.counter_wh
         self._last_counter_wh = status.counter_wh

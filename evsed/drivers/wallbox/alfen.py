@@ -4,7 +4,7 @@ import dataclasses
 import math
 from dataclasses import dataclass
 
-from evsed.drivers.base import loop_time
+from evsed.drivers.driver import loop_time
 from evsed.drivers.wallbox.base import WallboxDriver, with_load, within
 from evsed.drivers.wallbox.config import PhaseSwitchingConfig
 from evsed.modbus import Failure, LinkDefaults, ModbusDevice, ModbusError, registers
@@ -31,6 +31,8 @@ _UNPLUGGED = ("A", "A1", "A2", "E")  # an idle socket keeps its pilot at 0 V, wh
 
 @dataclass(frozen=True, kw_only=True)
 class AlfenConfig(PhaseSwitchingConfig):
+    """The options of an Alfen socket. Its address is the socket's number."""
+
     def link_defaults(self) -> LinkDefaults:
         return LinkDefaults(address=1, timeout_s=2.0)
 
@@ -86,8 +88,11 @@ class AlfenDriver(WallboxDriver):
         self._station_at = loop_time()
         words = await self._read(self.station, MAXIMUM_AND_TEMPERATURE, 4)
         most_a = within(registers.real(words[:2]), MIN_CURRENT_A, MAX_CURRENT_A) or MAX_CURRENT_A
-        self.info = dataclasses.replace(self.info, max_current_a=min(most_a, self.capabilities.max_current_a))
-        self._temperature_c = within(registers.real(words[2:]), -60, 200)
+        self.info = dataclasses.replace(
+            self.info, max_current_a=min(round(most_a, 1), self.capabilities.max_current_a)
+        )
+        temperature_c = within(registers.real(words[2:]), -60, 200)
+        self._temperature_c = temperature_c and round(temperature_c, 1)
 
     async def read_state(self) -> Reading:
         if self.refresh_requests.served or loop_time() >= self._station_at + self.STATION_S:

@@ -10,7 +10,7 @@ from abc import abstractmethod
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from typing import ClassVar, TypeVar
 
-from evsed.drivers.base import BoardLost, Driver, loop_time
+from evsed.drivers.driver import BoardLost, Driver, loop_time
 from evsed.drivers.wallbox.config import PhaseSwitchingConfig, WallboxConfig
 from evsed.drivers.wallbox.phases import LOAD_A, PhaseSwitch
 from evsed.modbus import Failure, ModbusDevice, ModbusError
@@ -42,14 +42,14 @@ def with_load(
     power_w: float | None,
 ) -> Reading:
     """Adds the measured values. A phase that is not measured makes all the currents unknown."""
-    known_a = tuple(abs(each) for each in currents_a if each is not None and abs(each) <= _MOST_A)
+    known_a = tuple(round(abs(each), 3) for each in currents_a if each is not None and abs(each) <= _MOST_A)
     known_v = [each for each in voltages_v if each is not None and 0 <= each <= _MOST_V]
     live_v = [each for each in known_v if each >= 50]
     power_w = within(power_w, -100, _MOST_W)
     reading = reading._replace(
         voltage_v=round(sum(live_v) / len(live_v), 1) if live_v else None,
         phase_voltages_v=tuple(round(each, 1) for each in known_v) if len(known_v) == 3 else None,
-        power_w=None if power_w is None else max(power_w, 0.0),
+        power_w=None if power_w is None else round(max(power_w, 0.0), 1),
     )
     if len(known_a) < 3:
         return reading

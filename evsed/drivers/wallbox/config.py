@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from evsed.config.schema import BadOption, boolean, integer, number, option
-from evsed.drivers.base import DriverConfig
+from evsed.drivers.config import DriverConfig
 from evsed.modbus import ModbusOptions
 from evsed.station.board import MIN_CURRENT_A
 

@@ -7,7 +7,7 @@ from enum import IntEnum
 from typing import Any, ClassVar
 
 from evsed.config.schema import boolean, option
-from evsed.drivers.base import BoardLost, loop_time
+from evsed.drivers.driver import BoardLost, loop_time
 from evsed.drivers.ration import Ration
 from evsed.drivers.wallbox.base import WallboxDriver, with_load, within
 from evsed.drivers.wallbox.config import PhaseSwitchingConfig, WatchdogConfig
@@ -50,6 +50,8 @@ class PilotState(IntEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class HeidelbergConfig(WatchdogConfig):
+    """The options of a Heidelberg Energy Control."""
+
     wake_car: bool = option(
         boolean,
         "Wakes a car that has fallen asleep in a pause, by interrupting the pilot signal.",
@@ -63,6 +65,8 @@ class HeidelbergConfig(WatchdogConfig):
 
 @dataclass(frozen=True, kw_only=True)
 class AmperfiedConfig(PhaseSwitchingConfig, HeidelbergConfig):
+    """The options of an Amperfied connect."""
+
     def link_defaults(self) -> LinkDefaults:
         return LinkDefaults(address=255, baud=19200, parity="even", timeout_s=2.0)
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from evsed.config.schema import number, option
-from evsed.drivers.base import BoardLost, loop_time
+from evsed.drivers.driver import BoardLost, loop_time
 from evsed.drivers.ration import Ration
 from evsed.drivers.wallbox.base import WallboxDriver, with_load
 from evsed.drivers.wallbox.config import PhaseSwitchingConfig, WatchdogConfig
@@ -53,6 +53,8 @@ Write = tuple[int, int]
 
 
 class ChargingState(IntEnum):
+    """The values of register 1000."""
+
     STARTING = 0
     NOT_READY = 1  # no car, or the wallbox's own authorisation is missing
     READY = 2
@@ -63,6 +65,8 @@ class ChargingState(IntEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class KebaConfig(PhaseSwitchingConfig, WatchdogConfig):
+    """The options of a KEBA."""
+
     hardware_max_a: float = option(
         number(6, 32),
         "The limit that is set in the wallbox itself. It offers this much after a restart.",
