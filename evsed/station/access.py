@@ -80,9 +80,9 @@ class SessionMachine:
         self._waiting_at_last_count: Grant | None = None
         self.finished: Session | None = None  # the last session of the car that is still plugged in
         self.target = Target(**store.get("target") or {})
-        self.visit = Visit(**store.get("access") or {})
+        self.visit = self._stored_visit = Visit(**store.get("access") or {})
         self.state = self._restored_state()
-        self.has_car = self.recorder.running or self.visit._replace(boost=False) != Visit()
+        self.has_car = self.recorder.running or any(self.visit._replace(boost=False))
 
     @property
     def owner(self) -> str:
@@ -106,8 +106,7 @@ class SessionMachine:
     @property
     def car_energy_wh(self) -> int:
         """What the present car has taken in all its sessions."""
-        session = self.recorder.session
-        return self.visit.earlier_wh + (session.energy_wh if session else 0)
+        return self.visit.earlier_wh + self.recorder.energy_wh
 
     # Commands
 
@@ -220,8 +219,13 @@ class SessionMachine:
             if self.state in _LIVE or self.state is _S.STOPPING:
                 self.set_target(Target())
             self._enter(self._state_without_session())
-        stored = self.visit._replace(by_hand=self.visit.by_hand and self.in_session)
-        self._store.put("access", None if stored == Visit() else stored._asdict())
+        # Like the authorisation that it came with, `start` is stored only once a car has used it.
+        visit = (
+            self.visit._replace(by_hand=False) if self.visit.by_hand and not self.in_session else self.visit
+        )
+        if visit != self._stored_visit:
+            self._stored_visit = visit
+            self._store.put("access", visit._asdict() if any(visit) else None)
 
     def _enter(self, state: SessionState) -> None:
         if state is not self.state:

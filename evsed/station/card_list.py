@@ -89,7 +89,7 @@ class CardList:
             revoked=False,
         )
         await self._store.commit(uid, {"name": card.name, "ports": card.ports})
-        log.info("the card %s is enrolled", uid)
+        log.info("a card is enrolled or changed")
         self._unknown.pop(uid, None)
         self._changed(uid)
         return card
@@ -101,7 +101,7 @@ class CardList:
         if card is None:
             raise NotFound(f"uid: the card {uid} is not known")
         await self._store.commit(uid, {"revoked": True} if card.in_configuration else None)
-        log.info("the card %s is revoked", uid)
+        log.info("a card is revoked")
         self._changed(uid)
 
     def use(self, port: Port, uid: str) -> str:

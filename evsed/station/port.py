@@ -474,7 +474,7 @@ class Port:
         busy = Reason.WAKING if waking else Reason.SWITCHING_PHASES if switch.switching else None
         limit = self.limits.lowest()
         limit_reason, next_change = explain_limit(self.limits, self.min_current_a)
-        session = self.session or machine.finished
+        session, installer_a, phases = self.session or machine.finished, settings.installer_a, settings.phases
         return PortStatus(
             port=self.number,
             state=_state(link.fault, link.connected, reading.charging),
@@ -484,8 +484,8 @@ class Port:
             connected=link.connected,
             charging=reading.charging,
             locked=reading.locked,
-            installer_a=settings.installer_a,
-            user_a=min(self._user.current_a or settings.installer_a, settings.installer_a),
+            installer_a=installer_a,
+            user_a=min(self._user.current_a or installer_a, installer_a),
             limits=self.limits.active(),
             limited_by=limit.name,
             setpoint_a=current_a,
@@ -505,7 +505,7 @@ class Port:
             session_time_s=int(session.duration_s) if session else 0,
             target=machine.target,
             autostart=machine.autostart,
-            single_phase=settings.single_phase,
+            single_phase=phases == 1,
             owner=machine.owner,
             authorised=authorised,
             started_by_hand=machine.visit.by_hand,
@@ -516,7 +516,7 @@ class Port:
             waking=waking,
             min_current_a=self.min_current_a,
             wired_phases=self.phases,
-            stated_phases=settings.phases,
+            stated_phases=phases,
             undecided=bool(self._identity.doubt),
             switched_phases=reading.switched_phases,
             may_use_phases=1 if switch.on_one_phase(link.reading) else self._most_phases(),

@@ -44,6 +44,10 @@ class Recorder:
         return self._clock.monotonic() - self._origin
 
     @property
+    def energy_wh(self) -> int:
+        return self._meter.total_wh - self._session.meter_start_wh if self._session else 0
+
+    @property
     def session(self) -> Session | None:
         """The running session as of this moment."""
         if self._session is None:

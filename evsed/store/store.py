@@ -18,9 +18,10 @@ log = logging.getLogger(__name__)
 
 RETRY_S = 30.0
 # How often the file is looked at, in case a disk has been mounted over it. That is likeliest, and matters
-# most, when the daemon has started without finding a file.
+# most, soon after the daemon has started without finding a file.
 WATCH_S = 60.0
 WATCH_NEW_S = 2.0
+BOOT_S = 600.0
 MAX_UNWRITTEN = 20_000  # statements that wait in memory for a disk that has failed
 
 _PROBE = ("store", "probe")
@@ -78,6 +79,8 @@ class Store:
         self.on_settings_lost: Callable[[], None] = lambda: None  # called if that shows only after the start
         self.writes = 0
         self._database = database
+        self._clock = clock
+        self._started_at = clock.monotonic()
         self._worker = worker
         self._next_write = Alarm(clock, self._write)
         self._next_watch = Alarm(clock, self._watch)
@@ -157,7 +160,8 @@ class Store:
             self._next_write.set(0)  # finds out what is wrong, and says so
 
     def _watch_later(self) -> None:
-        self._next_watch.set(WATCH_NEW_S if self._database.new else WATCH_S)
+        early = self._clock.monotonic() - self._started_at < BOOT_S
+        self._next_watch.set(WATCH_NEW_S if self._database.new and early else WATCH_S)
 
     def _watch(self) -> None:
         self._worker.run(self._database.displaced, self._watched)

@@ -1,5 +1,6 @@
 import pytest
 
+from evsed.energy.controller import StrategyController
 from tests.support.rig import NOT_PAUSING, Rig
 
 
@@ -28,3 +29,9 @@ def guarded(tmp_path):
     )
     rig.advance(1)
     return rig
+
+
+@pytest.fixture
+def no_strategy(monkeypatch):
+    """Leaves the strategy's limit for the test to set."""
+    monkeypatch.setattr(StrategyController, "review", lambda self, ports: None)

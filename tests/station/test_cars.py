@@ -8,7 +8,6 @@ from evsed.station.events import PortChanged, SessionEnded
 from evsed.station.faults import Fault
 from tests.support.rig import NOT_PAUSING, PAUSING, Rig
 
-NO_STRATEGY = "config solar\n option enabled 0"  # so that a test can set the strategy's limit itself
 LIMITS = {
     "user": lambda port, current_a: port.set_current(current_a),
     "oven": lambda port, current_a: port.limits.set_outside("oven", current_a),
@@ -16,10 +15,11 @@ LIMITS = {
 }
 
 
+@pytest.mark.usefixtures("no_strategy")
 @pytest.mark.parametrize("limit", LIMITS)
 @pytest.mark.parametrize(("allowed_a", "offered_a"), [(6, 0), (7.9, 0), (8, 8), (9.5, 9)])
 def test_every_limit_gives_the_minimum_current_or_a_pause(tmp_path, limit, allowed_a, offered_a):
-    rig = Rig(tmp_path, NO_STRATEGY, [replace(PAUSING, min_current_a=8)])
+    rig = Rig(tmp_path, boards=[replace(PAUSING, min_current_a=8)])
     rig.plug()
     LIMITS[limit](rig.port, allowed_a)
     status = rig.port.status
@@ -27,6 +27,7 @@ def test_every_limit_gives_the_minimum_current_or_a_pause(tmp_path, limit, allow
     assert (status.limit_reason == "below_minimum") == (not offered_a)
 
 
+@pytest.mark.usefixtures("no_strategy")
 @pytest.mark.parametrize(
     ("limit", "allowed_a", "offered_a"),
     [("solar", 0, 8.4), ("solar", 7, 8.4), ("oven", 7.5, 7.2), ("oven", 0, 6)],
@@ -34,7 +35,7 @@ def test_every_limit_gives_the_minimum_current_or_a_pause(tmp_path, limit, allow
 def test_a_board_that_cannot_pause_gives_the_minimum_unless_that_is_unsafe(
     tmp_path, limit, allowed_a, offered_a
 ):
-    rig = Rig(tmp_path, NO_STRATEGY, [replace(NOT_PAUSING, min_current_a=8.4)])
+    rig = Rig(tmp_path, boards=[replace(NOT_PAUSING, min_current_a=8.4)])
     LIMITS[limit](rig.port, allowed_a)
     assert rig.board.wanted.current_a == offered_a
     assert rig.port.status.held_at_minimum == (offered_a > allowed_a)

@@ -137,7 +137,7 @@ def test_a_switch_up_waits_for_load_management(tmp_path):
     assert (rig.board.wanted.switch_phases, rig.port.status.may_use_phases) == (3, 3)
 
 
-def test_the_fewest_phases_win(tmp_path):
+def test_the_fewest_phases_win(tmp_path, no_strategy):
     rig = switching(tmp_path)
     rig.port.limits.strategy.set(None, phases=3)
     assert on_one_phase(rig).board.live_phases == 1

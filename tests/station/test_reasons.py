@@ -6,7 +6,6 @@ from evsed.station.events import StationChanged
 from evsed.station.faults import Fault
 from evsed.station.limits import Limit
 from evsed.station.reasons import Reason
-from tests.station.test_cars import NO_STRATEGY
 from tests.support.rig import Rig
 
 CAUSES = {
@@ -37,8 +36,7 @@ def test_a_port_gives_its_reason(rig, reason):
     assert "{" not in rig.port.status.reason_text
 
 
-def test_the_strategy_holds_one_limit_under_its_released_names(tmp_path):
-    rig = Rig(tmp_path, NO_STRATEGY)
+def test_the_strategy_holds_one_limit_under_its_released_names(rig, no_strategy):
     rig.plug()
     rig.advance(2)
     limits = rig.port.limits
