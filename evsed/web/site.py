@@ -33,6 +33,7 @@ def site_files(
     # `resources` is a link to what the LuCI app puts into a router's /www. A wheel holds copies of them.
     files = folder_files(_HERE / "page") | folder_files(_HERE / "resources")
     menu = " ".join(f'<a href="/{name}">{title}</a>' for name, title in pages.items())
+    menu += ' <a href="/evsed/">Driver</a>'
     page = files["/"].body.decode().format(menu=menu, caption=caption, script=script)
     return files | {f"/{name}": File(page.encode(), _TYPES[".html"]) for name in ("", *pages)}
 

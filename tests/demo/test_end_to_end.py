@@ -115,6 +115,18 @@ async def test_a_bridge_s_steps_work_and_a_kill_leaves_no_process(start_demo, ev
     assert not os.path.exists(os.path.dirname(record.socket))
 
 
+async def test_wallboxes_charge_under_a_meter_that_the_daemon_reads(start_demo, evsectl):
+    demo = await start_demo("--boards", "heidelberg,alfen")
+    await demo.says("Grid meter +Eastron SDM630")
+    await evsectl(f"card 2 {CARD}")
+    await until_port(evsectl, 1, status="charging")
+    await until_port(evsectl, 2, status="charging")
+    status = json.loads(await evsectl("status --json"))
+    assert (status["site"]["meter"], status["currency"], status["warnings"]) == ("ok", "EUR", [])
+    assert status["ports"][1]["plan"]["feasible"]
+    assert len(await until_booked(evsectl)) > 30
+
+
 async def test_with_ocpp_a_session_starts_by_itself(start_demo, evsectl):
     demo = await start_demo("--boards", "openevse", "--bridge", "ocpp", "--speed", "10")
     await demo.says("central system: transaction 1 starts")

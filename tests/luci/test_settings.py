@@ -119,7 +119,10 @@ async def test_a_pattern_means_the_same_in_the_browser_and_refuses_nothing_that_
     )
     assert any(False in row for row in verdicts)
     for (kind, field), row in zip(checked, verdicts, strict=True):
-        assert row == [bool(re.fullmatch(field.type.pattern, text)) for text in texts], (kind, field.name)
+        assert row == [bool(re.fullmatch(field.type.pattern, text, re.ASCII)) for text in texts], (
+            kind,
+            field.name,
+        )
         refused = [text for text, passed in zip(texts, row, strict=True) if not passed]
         assert [text for text in refused if accepts(field.option, text)] == [], (kind, field.name)
 

@@ -23,6 +23,7 @@ DAYLIGHT_S = 7 * HOUR_S  # then it is morning again
 REPORT_EVERY_S = 1.0
 MAX_AGE_S = 10.0
 BREAK_S = 12.0
+STANDSTILL_S = 60.0
 FUSE_FOR_ONE_CAR_A = 40
 
 # The real defaults are minutes long, to spare the contactor.
@@ -63,7 +64,8 @@ class HouseMeter:
         self.fault_names = [name for name in FAULTS if not kind or name != "unsigned"]
         self.true_currents_a = [0.0, 0.0, 0.0]
         self._ports = ports
-        self._break_left_s = 0.0
+        self._since_change_s = math.inf
+        self._stood_still_s = 0.0
         self._kind = kind
         self._house = House("cloudy")
         self._meter = SimMeter()
@@ -86,21 +88,27 @@ class HouseMeter:
     def set_fault(self, name: str) -> None:
         """The cars take a short break, since a wrong meter shows only when their current changes.
 
+        The sun and the house stand still meanwhile. At the demo's speed they would hide that change.
+
         Raises ValueError.
         """
         if name not in self.fault_names:
             raise ValueError(f"the meter has no fault {name[:40]!r}; {near_miss(name, self.fault_names)}")
         self.fault, self._meter = name, SimMeter(**FAULTS[name])
-        self._break_left_s = BREAK_S
+        self._since_change_s = 0.0
 
     def measure(self, elapsed_s: float) -> dict[str, Any]:
         """Returns the arguments of report_grid."""
-        time_s = MORNING_S + elapsed_s * SUN_SPEED % DAYLIGHT_S
+        self._since_change_s += REPORT_EVERY_S
+        if self._since_change_s <= STANDSTILL_S:
+            self._stood_still_s += REPORT_EVERY_S
+        time_s = MORNING_S + (elapsed_s - self._stood_still_s) * SUN_SPEED % DAYLIGHT_S
         self.true_currents_a = list(self._house.grid_currents_a(time_s))
-        self._break_left_s -= REPORT_EVERY_S
         for port in self._ports:
-            port.board.car.willing = self._break_left_s <= 0
-            self.true_currents_a[port.phase] += port.board.car.current_a
+            car = port.board.car
+            # A sleepy car would fall asleep in a break of its own, from which nobody wakes it.
+            car.willing = self._since_change_s > BREAK_S or car.sleeps_after_s is not None
+            self.true_currents_a[port.phase] += car.current_a
         report = self._meter.sample(elapsed_s, self.true_currents_a)
         readings: dict[str, Any] = {
             "solar": round(self._house.solar_w(time_s)),

@@ -53,6 +53,13 @@ return baseclass.extend({
 		'error': resolve
 	}, []))))),
 
+	download(name, parts, type) {
+		const url = URL.createObjectURL(new Blob(parts, { type }));
+
+		E('a', { 'href': url, 'download': name }, []).click();
+		window.setTimeout(() => URL.revokeObjectURL(url), 60000);
+	},
+
 	page: (title, children) => E('div', { 'class': 'evsed' }, [ E('h2', {}, [ title ]), ...children ]),
 
 	card: (title, children, beside = []) => E('section', { 'class': 'evsed-card', 'aria-label': title }, [

@@ -41,7 +41,7 @@ function topicsOf({ ports, sections, uptime, ...service }) {
 
 return view.extend({
 	load() {
-		return Promise.all([ api.rights('run_action', 'get_trace'), widgets.loadStyles() ]);
+		return Promise.all([ api.rights('run_action', 'get_trace', 'get_report'), widgets.loadStyles() ]);
 	},
 
 	async render([ rights ]) {
@@ -52,7 +52,22 @@ return view.extend({
 		await this.refresh();
 		poll.add(() => this.refresh(), POLL_S);
 
-		return widgets.page(_('Diagnostics'), [ this.alerts.node, this.cards ]);
+		return widgets.page(_('Diagnostics'), [ this.alerts.node, ...rights.get_report ? [ this.renderReport() ] : [], this.cards ]);
+	},
+
+	renderReport() {
+		const outcome = new widgets.Alerts();
+
+		const download = () => api.call('get_report').then(({ report }) => {
+			outcome.show();
+			widgets.download(`evsed-report-${new Date().toISOString().slice(0, 10)}.txt`, [ report ], 'text/plain');
+		}, (error) => outcome.show([ 'error', error.message, error.stopped && _('On the router, "evsectl report" works without it.') ]));
+
+		return E('div', { 'class': 'evsed-row' }, [
+			widgets.button(_('Download support report'), download, 'action'),
+			E('span', { 'class': 'evsed-muted' }, [ _('Versions, settings, the log and the frames, without passwords, keys or cards.') ]),
+			outcome.node
+		]);
 	},
 
 	async refresh() {
