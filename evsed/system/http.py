@@ -53,7 +53,7 @@ class Response(NamedTuple):
 
 
 class HttpClient:
-    """Sends GET requests. It reads the certificate authorities once, at its first `https` request."""
+    """Sends requests. It reads the certificate authorities once, at its first `https` request."""
 
     def __init__(self, timeout_s: float = 30.0, max_bytes: int = 1 << 20, ca_file: str = "") -> None:
         self._timeout_s = timeout_s  # for everything from the name look-up to the last byte
@@ -62,6 +62,9 @@ class HttpClient:
         self._tls: SSLContext | None = None
 
     async def get(self, url: str, headers: Mapping[str, str] | None = None) -> Response:
+        return await self.request("GET", url, headers or {})
+
+    async def request(self, method: str, url: str, headers: Mapping[str, str], body: bytes = b"") -> Response:
         """Returns the reply whatever its status. Raises HttpError."""
         try:
             address = Url.parse(url)
@@ -69,7 +72,7 @@ class HttpClient:
             raise HttpError(Failure.UNREACHABLE, f"the URL {error}") from None
         try:
             async with asyncio.timeout(self._timeout_s):
-                return await self._exchange(address, _request(address, headers or {}))
+                return await self._exchange(address, _head(method, address, headers, len(body)) + body)
         except TimeoutError:
             raise HttpError(Failure.SILENT, f"no whole reply came within {self._timeout_s:g} s") from None
         except OSError as error:
@@ -87,16 +90,17 @@ class HttpClient:
             writer.transport.abort()
 
 
-def _request(url: Url, headers: Mapping[str, str]) -> bytes:
+def _head(method: str, url: Url, headers: Mapping[str, str], length: int) -> bytes:
     fields = {
         "Host": str(url.endpoint),
         "User-Agent": f"evsed/{__version__}",
         "Accept": "application/json, */*",
         "Accept-Encoding": "identity",
         "Connection": "close",
+        **({} if method == "GET" else {"Content-Length": str(length)}),
         **headers,
     }
-    lines = [f"GET {url.target} HTTP/1.1", *(f"{name}: {value}" for name, value in fields.items())]
+    lines = [f"{method} {url.target} HTTP/1.1", *(f"{name}: {value}" for name, value in fields.items())]
     if not all(line.isprintable() for line in lines):
         raise HttpError(Failure.UNREACHABLE, "a header of the request holds a control character")
     return "\r\n".join([*lines, "", ""]).encode()

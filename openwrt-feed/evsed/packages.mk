@@ -333,8 +333,8 @@ define Package/evsed-ocpp
   SUBMENU:=EV charging
   PKGARCH:=all
   TITLE:=evsed-ocpp
-  DEPENDS:=+evsed +evsed-websockets +python3-urllib
-  EXTRA_DEPENDS:=evsed (>=0.2.0)
+  DEPENDS:=+evsed +evsed-http +evsed-websockets +python3-urllib
+  EXTRA_DEPENDS:=evsed (>=0.2.0), evsed-http (>=0.2.0)
 endef
 
 define Package/evsed-ocpp/description

@@ -59,12 +59,18 @@ class Authoriser:
             return "the central system has not accepted the station"
         return connector.obstacle
 
+    def may_be_admitted(self, connector: Connector, tag: str) -> bool:
+        """False if the connector is reserved for somebody else. An unknown group has yet to be asked for."""
+        reservation, parent = connector.reservation.current, self._parent_of(tag, None)
+        return _admits(connector, tag, parent) or bool(reservation and reservation.parent and not parent)
+
     def remote_start(self, connector: Connector, tag: str, profile: Profile | None) -> None:
         grant = Grant(OWNER, user=tag)
-        if self._charge_point.keys["AuthorizeRemoteTxRequests"]:
+        parent = self._parent_of(tag, None)
+        if self._charge_point.keys["AuthorizeRemoteTxRequests"] or not _admits(connector, tag, parent):
             self._decide(connector, lambda: self._start_if_valid(connector, grant, profile))
         else:
-            self._start(connector, grant, profile)
+            self._start(connector, grant, profile, parent)
 
     def _card(self, connector: Connector, uid: str) -> None:
         transaction, waiting = connector.transaction, connector.port.waiting_grant
@@ -102,19 +108,23 @@ class Authoriser:
         elif obstacle := self.obstacle(connector):
             _refuse(connector, obstacle)
         else:
-            self._start(connector, grant, profile)
+            self._start(connector, grant, profile, self._parent_of(tag_of(grant), info))
 
     async def _stop_if_related(self, connector: Connector, transaction: Transaction, tag: str) -> None:
         info = await self._look_up(connector, tag)
         valid = info and info.status_at(self._charge_point.calendar.now()) in ("Accepted", "ConcurrentTx")
-        if not (info and valid and info.parent == transaction.parent):
+        if not (info and valid and self._parent_of(tag, info) == transaction.parent):
             _refuse(connector, "it is not of the same group as the one that started")
         elif connector.transaction is transaction:
             transaction.stop_tag = tag
             transaction.save()
             connector.port.stop(EndReason.CARD)
 
-    def _start(self, connector: Connector, grant: Grant, profile: Profile | None) -> None:
+    def _start(self, connector: Connector, grant: Grant, profile: Profile | None, parent: str) -> None:
+        if not _admits(connector, tag_of(grant), parent):
+            _refuse(connector, "the connector is reserved for another")
+            return
+        connector.granted_parent = parent
         try:
             if profile and self._smart:
                 self._smart.hold_ready(profile)
@@ -139,6 +149,10 @@ class Authoriser:
         finally:
             connector.deciding = False
 
+    def _parent_of(self, tag: str, answer: TagInfo | None) -> str:
+        """Many servers name the group only in the local list, or only in the answer to Authorize."""
+        return next((info.parent for info in (answer, self._known(tag)) if info and info.parent), "")
+
     def _listed(self, tag: str) -> TagInfo | None:
         return self.local_list.get(tag) if self._charge_point.keys["LocalAuthListEnabled"] else None
 
@@ -161,14 +175,15 @@ class Authoriser:
     def _confirmed(self, message: Message, answer: Payload) -> None:
         if "idTagInfo" not in answer or "idTag" not in message.fields:
             return
-        info = self._learn(message.fields["idTag"], answer["idTagInfo"])
+        tag, given = message.fields["idTag"], answer["idTagInfo"]
+        info = self._learn(tag, {"parentIdTag": self._parent_of(tag, None)} | given)
         for connector in self._connectors:
             transaction = connector.transaction
             if message.action == START and transaction and transaction.session == message.session:
                 self._judge(connector, transaction, info)
 
     def _judge(self, connector: Connector, transaction: Transaction, info: TagInfo) -> None:
-        transaction.parent = info.parent
+        transaction.parent = info.parent or transaction.parent
         if info.status != "Accepted" and connector.in_session:
             log.warning("OCPP: the idTag of session %d turns out %s", transaction.session, info.status)
             if self._charge_point.keys["StopTransactionOnInvalidId"]:
@@ -179,6 +194,10 @@ class Authoriser:
             transaction.save()
         if self._smart:
             self._smart.apply()
+
+
+def _admits(connector: Connector, tag: str, parent: str) -> bool:
+    return connector.reservation.current is None or connector.reservation.current.admits(tag, parent)
 
 
 def _refuse(connector: Connector, why: str) -> None:

@@ -11,8 +11,10 @@ from evsed.bridges.ocpp.config import OcppConfig
 from evsed.bridges.ocpp.connectors import Connectors
 from evsed.bridges.ocpp.context import ChargePointContext
 from evsed.bridges.ocpp.dates import Calendar
+from evsed.bridges.ocpp.diagnostics import Diagnostics
 from evsed.bridges.ocpp.dialler import Dialler
 from evsed.bridges.ocpp.keys import PASSWORD, Keys
+from evsed.bridges.ocpp.refused import RefusedMessages
 from evsed.bridges.ocpp.sender import Sender
 from evsed.bridges.ocpp.smart import SmartCharging
 from evsed.bridges.ocpp.transaction_queue import TransactionQueue
@@ -21,8 +23,22 @@ from evsed.component import Component, Context
 from evsed.station.access import STOP_TIMEOUT_S
 from evsed.station.events import ClockStepped
 from evsed.station.sessions import EndReason
+from evsed.station.storage import KeyValueStore
 
 log = logging.getLogger(__name__)
+
+
+def _forget_another_server(store: KeyValueStore, server: str) -> None:
+    """Another port or path on the same host is another server, which must not inherit the first one's orders.
+
+    The queue stays, since it may be the same server at a new address, and bills must not be stranded.
+    """
+    if store.get("server") not in (None, server):
+        log.warning("OCPP: the server has changed, so its profiles, reservations and idTags are dropped")
+        for key in list(store.keys()):
+            if key.startswith(("profiles", "reservation.", "inoperative.", "list", "cache.")):
+                store.put(key, None)
+    store.put("server", server)
 
 
 class OcppBridge(Component):
@@ -39,8 +55,9 @@ class OcppBridge(Component):
         identity = f"{config.station_id}@{config.host}"
         context.reserve(identity, "station_id")
         store = context.namespace(identity)
+        _forget_another_server(store, config.server)
         calendar = Calendar(context.clock, store)
-        keys = Keys(store, len(ports), config.smart, config.secret())
+        keys = Keys(store, config, ports)
         queue = TransactionQueue(context.outbox(identity), store, context.clock, calendar, config.queue_size)
         charge_point = self._charge_point = ChargePointContext(
             config, context.station, store, calendar, keys, queue, TransientQueue(queue)
@@ -48,13 +65,18 @@ class OcppBridge(Component):
 
         connectors = self._connectors = Connectors(charge_point, ports)
         smart = self._smart = SmartCharging(charge_point, connectors) if config.smart else None
-        sender = self._sender = Sender(charge_point, config.model or ports[0].capabilities.model[:20])
+        self._refused = RefusedMessages(context.station, store, queue, context.name)
+        sender = self._sender = Sender(charge_point, ports[0], self._refused)
+        self._diagnostics = Diagnostics(charge_point, getattr(context, "support_report", None))
         authoriser = self._authoriser = Authoriser(charge_point, connectors, sender, smart)
-        commands = Commands(charge_point, connectors, sender, authoriser, smart, self._begin_reset)
+        commands = Commands(
+            charge_point, connectors, sender, authoriser, smart, self._diagnostics, self._begin_reset
+        )
         self._dialler = Dialler(config, keys, sender, commands.handle)
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
-        sender.on_online = connectors.announce
+        sender.on_online = self._announce
+        sender.on_caught_up = connectors.repeat_statuses
         keys.on_change = self._key_changed
         calendar.on_change = self._time_changed
         context.station.events.listen(ClockStepped, lambda event: calendar.clock_stepped())
@@ -68,6 +90,7 @@ class OcppBridge(Component):
 
     async def stop(self) -> None:
         self._authoriser.cancel()
+        self._diagnostics.close()
         for task in self._tasks.values():
             task.cancel()
         try:
@@ -92,6 +115,7 @@ class OcppBridge(Component):
             "queued": len(charge_point.queue),
             "meter_values_dropped": charge_point.queue.dropped,
             "messages_given_up": self._sender.given_up,
+            "messages_refused": len(self._refused),
             "malformed_frames": dialler.malformed,
             "profiles": len(self._smart.installed) if self._smart else 0,
             "local_list": len(self._authoriser.local_list),
@@ -108,7 +132,16 @@ class OcppBridge(Component):
         }
 
     def actions(self) -> Mapping[str, Callable[[], object]]:
-        return {"reconnect": self._dialler.redial}
+        return {
+            "reconnect": self._dialler.redial,
+            "clear_profiles": lambda: self._smart and self._smart.clear({}),
+            "resend_refused": self._refused.resend,
+            "forget_refused": self._refused.forget,
+        }
+
+    def _announce(self) -> None:
+        self._connectors.announce()
+        self._diagnostics.announce()
 
     def _key_changed(self, name: str) -> None:
         if name == "HeartbeatInterval":
@@ -121,7 +154,7 @@ class OcppBridge(Component):
             self._dialler.redial()
 
     def _time_changed(self) -> None:
-        self._connectors.plan_aligned()
+        self._connectors.follow_clock()
         if self._smart:
             self._smart.apply()
 

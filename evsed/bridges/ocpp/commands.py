@@ -10,8 +10,10 @@ from evsed.bridges.ocpp.authoriser import Authoriser
 from evsed.bridges.ocpp.connector import Connector
 from evsed.bridges.ocpp.connectors import Connectors
 from evsed.bridges.ocpp.context import ChargePointContext
+from evsed.bridges.ocpp.diagnostics import NOTIFICATION, Diagnostics
 from evsed.bridges.ocpp.frames import CallError, Code, Payload
 from evsed.bridges.ocpp.meter_values import ENERGY
+from evsed.bridges.ocpp.reservations import Reservation
 from evsed.bridges.ocpp.sender import BOOT, Sender
 from evsed.bridges.ocpp.smart import SmartCharging
 from evsed.station.errors import Refused, StoreError, Unsupported
@@ -39,6 +41,7 @@ class Commands:
         sender: Sender,
         authoriser: Authoriser,
         smart: SmartCharging | None,
+        diagnostics: Diagnostics,
         reset: Callable[[bool], None],
     ) -> None:
         self._charge_point = charge_point
@@ -46,9 +49,11 @@ class Commands:
         self._sender = sender
         self._authoriser = authoriser
         self._smart = smart
+        self._diagnostics = diagnostics
         self._reset = reset
         self._in_charge = not charge_point.config.report_only
-        self._handlers: dict[str, Callable[[Payload], Payload | str | Awaitable[str]]] = {
+        self._handlers: dict[str, Callable[[Payload], Payload | str | Awaitable[Payload | str]]] = {
+            "CancelReservation": self._cancel_reservation,
             "ChangeAvailability": self._change_availability,
             "ChangeConfiguration": lambda request: charge_point.keys.change(request["key"], request["value"]),
             "ClearCache": self._clear_cache,
@@ -56,9 +61,11 @@ class Commands:
             "DataTransfer": lambda request: "UnknownVendorId",
             "GetCompositeSchedule": self._composite_schedule,
             "GetConfiguration": lambda request: charge_point.keys.report(request.get("key", [])),
+            "GetDiagnostics": diagnostics.begin,
             "GetLocalListVersion": self._list_version,
             "RemoteStartTransaction": self._remote_start,
             "RemoteStopTransaction": self._remote_stop,
+            "ReserveNow": self._reserve,
             "Reset": self._begin_reset,
             "SendLocalList": self._send_list,
             "SetChargingProfile": self._set_profile,
@@ -98,7 +105,7 @@ class Commands:
                 raise ValueError("the central system has not accepted the station")
             if not request["idTag"]:
                 raise ValueError("its idTag is empty")
-            connector = self._free_connector(request.get("connectorId"))
+            connector = self._free_connector(request.get("connectorId"), request["idTag"])
             given = request.get("chargingProfile")
             profile = self._smart.for_remote_start(connector, given) if given and self._smart else None
         except ValueError as error:
@@ -107,16 +114,26 @@ class Commands:
         self._authoriser.remote_start(connector, request["idTag"], profile)
         return "Accepted"
 
-    def _free_connector(self, number: int | None) -> Connector:
-        """Left to choose, it takes one with a car. Raises ValueError."""
+    def _free_connector(self, number: int | None, tag: str) -> Connector:
+        """Left to choose, it takes the idTag's reservation, or else one with a car. Raises ValueError."""
+
+        def obstacle(connector: Connector) -> str:
+            reserved = (
+                "" if self._authoriser.may_be_admitted(connector, tag) else "it is reserved for another"
+            )
+            return self._authoriser.obstacle(connector) or reserved
+
+        def rank(connector: Connector) -> tuple[bool, ...]:
+            held = connector.reservation.current
+            its_own = held is not None and held.tag == tag.upper()
+            return bool(obstacle(connector)), not its_own, not connector.port.status.connected, bool(held)
+
         chosen = [connector for connector in self._connectors if number in (None, connector.number)]
         if not chosen:
             raise ValueError(f"there is no connector {number}")
-        best = min(
-            chosen, key=lambda one: (bool(self._authoriser.obstacle(one)), not one.port.status.connected)
-        )
-        if obstacle := self._authoriser.obstacle(best):
-            raise ValueError(obstacle)
+        best = min(chosen, key=rank)
+        if problem := obstacle(best):
+            raise ValueError(problem)
         return best
 
     def _remote_stop(self, request: Payload) -> str:
@@ -161,6 +178,30 @@ class Commands:
         entries, full = request.get("localAuthorizationList", []), request["updateType"] == "Full"
         return self._authoriser.local_list.update(request["listVersion"], entries, full)
 
+    # Reservation
+
+    def _reserve(self, request: Payload) -> str:
+        connector, reservation = self._connectors.get(request["connectorId"]), Reservation.of(request)
+        over = reservation.expires <= self._charge_point.calendar.now()
+        if connector is None or over or not (self._in_charge and reservation.tag):
+            return "Rejected"
+        others = [other for other in self._holders(reservation.id) if other is not connector]
+        if (status := connector.reserve(reservation)) == "Accepted":
+            for other in others:
+                other.cancel_reservation("it has moved to another connector")
+        return status
+
+    def _cancel_reservation(self, request: Payload) -> str:
+        holders = self._holders(request["reservationId"])
+        for connector in holders:
+            connector.cancel_reservation("it is cancelled")
+        return "Accepted" if holders else "Rejected"
+
+    def _holders(self, reservation_id: int) -> list[Connector]:
+        return [
+            one for one in self._connectors if (held := one.reservation.current) and held.id == reservation_id
+        ]
+
     # Smart Charging
 
     def _smart_charging(self) -> SmartCharging:
@@ -170,6 +211,8 @@ class Commands:
 
     def _set_profile(self, request: Payload) -> str:
         smart = self._smart_charging()
+        if request["connectorId"] > len(self._connectors):
+            raise CallError(Code.PROPERTY, f"there is no connector {request['connectorId']}")
         try:
             smart.install(request["connectorId"], request["csChargingProfiles"])
         except ValueError as error:
@@ -197,6 +240,8 @@ class Commands:
             payloads = [self._sender.boot_notification()]
         elif action == "Heartbeat":
             payloads = [{}]
+        elif action == NOTIFICATION:
+            payloads = [{"status": self._diagnostics.status}]
         elif action == "StatusNotification":
             payloads = [] if number else [self._connectors.status_notification()]
             payloads += [connector.status_notification() for connector in chosen]

@@ -95,6 +95,13 @@ class OcppConfig:
         label="Obey charging profiles",
         when={"report_only": "1"},
     )
+    upload_diagnostics: bool = option(
+        boolean,
+        "Lets the central system fetch the support report, with the station's configuration and log.",
+        default=True,
+        label="Upload diagnostics",
+        group="Advanced",
+    )
     default_id_tag: str = option(
         _printable(20),
         "The idTag that is reported for a session without a card.",
@@ -150,6 +157,12 @@ class OcppConfig:
     @property
     def host(self) -> str:
         return urlsplit(self.url).hostname or ""
+
+    @property
+    def server(self) -> str:
+        """What tells two servers on one host apart. A change from ws:// to wss:// alone does not."""
+        parts = urlsplit(self.endpoint)
+        return f"{'' if parts.port in (None, 80, 443) else parts.port}{parts.path}"
 
     @property
     def endpoint(self) -> str:

@@ -6,6 +6,7 @@ import math
 from evsed.bridges.ocpp import meter_values, status
 from evsed.bridges.ocpp.context import OWNER, ChargePointContext
 from evsed.bridges.ocpp.frames import Payload
+from evsed.bridges.ocpp.reservations import Reservation, ReservationSlot
 from evsed.bridges.ocpp.status import Status
 from evsed.bridges.ocpp.transaction import Transaction
 from evsed.station.clock import Alarm, Moment
@@ -22,7 +23,9 @@ class Connector:
     def __init__(self, charge_point: ChargePointContext, number: int, port: Port) -> None:
         self.number = number
         self.port = port
-        self.transaction = Transaction.restore(charge_point, port)
+        self.transaction = Transaction.restore(charge_point, port.number)
+        self.reservation = ReservationSlot(charge_point, port.number, self.review)
+        self.granted_parent = ""  # the parentIdTag of the idTag that was last authorised here
         self.operative = not charge_point.store.get(f"inoperative.{port.number}")
         self.deciding = False  # the central system is being asked about an idTag
         self.status: Status | None = None  # None until the board has been heard, or missed
@@ -59,12 +62,39 @@ class Connector:
             self.port.stop(EndReason.UNAVAILABLE)
         self.review()
 
+    def reserve(self, reservation: Reservation) -> str:
+        """Returns the ReservationStatus."""
+        port, held = self.port, self.reservation.current
+        if port.status.state is State.ERROR:
+            return "Faulted"
+        if not self.operative:
+            return "Unavailable"
+        in_use = port.session or port.waiting_grant or self.deciding
+        if in_use or (held.id != reservation.id if held else port.status.connected):
+            return "Occupied"
+        self.reservation.set(reservation)
+        self.review()
+        return "Accepted"
+
+    def cancel_reservation(self, why: str) -> None:
+        self.reservation.end(why)
+        self.review()
+
     def session_started(self, session: Session) -> None:
         self._finished = False
         if session.started_by != OWNER and self._charge_point.queue.full:
             log.warning("OCPP: the queue is full, so session %d will not be reported", session.id)
             return
-        self.transaction = Transaction.begin(self._charge_point, self.port, self.number, session)
+        ours, reservation = session.started_by == OWNER, self.reservation.current
+        self.transaction = Transaction.begin(
+            self._charge_point,
+            self.port.number,
+            self.number,
+            session,
+            parent=self.granted_parent if ours else "",
+            reservation=reservation.id if ours and reservation else None,
+        )
+        self.reservation.end("a transaction has begun")
         self.plan_samples()
 
     def session_ended(self, session: Session, just_now: bool = True) -> None:
@@ -77,6 +107,7 @@ class Connector:
     def close(self) -> None:
         self._report_due.cancel()
         self._sample_due.cancel()
+        self.reservation.close()
         if self.transaction:
             self.transaction.save()
 
@@ -84,12 +115,15 @@ class Connector:
 
     def review(self) -> None:
         port = self.port.status
+        if port.state is State.ERROR or not self.operative:
+            self.reservation.end("the connector is out of service")
         if not (port.online or port.error):
             return
         if self.transaction and self.transaction.session != port.session_id:
             return  # the session's end is still to be heard of, and must be told first
         self._finished &= port.connected
-        found = status.of_port(port, self.operative, self._finished, self.port.waiting_grant is not None)
+        expecting, reserved = self.port.waiting_grant is not None, self.reservation.current is not None
+        found = status.of_port(port, self.operative, self._finished, expecting, reserved)
         stopping = port.session_id is not None and not port.authorised and self.status is not None
         if found == self.status or (stopping and found.name == "SuspendedEVSE" and not found.fault):
             return

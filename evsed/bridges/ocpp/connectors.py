@@ -7,7 +7,8 @@ from evsed.bridges.ocpp import status
 from evsed.bridges.ocpp.connector import Connector
 from evsed.bridges.ocpp.context import ChargePointContext
 from evsed.bridges.ocpp.frames import Payload
-from evsed.bridges.ocpp.transaction import Transaction
+from evsed.bridges.ocpp.transaction import RUNNING, Transaction
+from evsed.bridges.sessions import find_session
 from evsed.station.clock import Alarm
 from evsed.station.events import ErrorChanged, PortChanged, SessionEnded, SessionStarted
 from evsed.station.port import Port
@@ -51,17 +52,23 @@ class Connectors:
 
     async def resume(self) -> None:
         """Catches up with the sessions that began or ended while the bridge was not in charge."""
-        for port in self._charge_point.station.ports:
-            connector, session = self._by_port.get(port.number), port.session
-            kept = connector.transaction if connector else Transaction.restore(self._charge_point, port)
-            if kept and connector and not (session and session.id == kept.session):
-                connector.session_ended(await self._finished(port, kept), just_now=False)
-            elif kept and not connector:
-                ended = session if session and session.id == kept.session else None
-                kept.end(ended or await self._finished(port, kept), just_now=False)
-            if connector and session and not connector.transaction:
+        for key in list(self._charge_point.store.keys()):
+            port = int(key.removeprefix(RUNNING)) if key.startswith(RUNNING) else 0
+            if port not in self._by_port and (kept := Transaction.restore(self._charge_point, port)):
+                kept.end(await self._session_of(kept), just_now=False)
+        for connector in self._all:
+            kept, session = connector.transaction, connector.port.session
+            if kept and not (session and session.id == kept.session):
+                connector.session_ended(await self._session_of(kept), just_now=False)
+            if session and not connector.transaction:
                 connector.session_started(session)
         self.plan_samples()
+        self.follow_clock()
+
+    def follow_clock(self) -> None:
+        self.plan_aligned()
+        for connector in self._all:
+            connector.reservation.follow_clock()
 
     def close(self) -> None:
         self._aligned_due.cancel()
@@ -85,6 +92,12 @@ class Connectors:
         for connector in self._all:
             if connector.status is not None:
                 self._charge_point.transient.put_first("StatusNotification", connector.status_notification())
+
+    def repeat_statuses(self) -> None:
+        """A server takes a late stop for the end of whatever the connector has reported since."""
+        for connector in self._all:
+            if connector.status is not None:
+                self._charge_point.transient.put("StatusNotification", connector.status_notification())
 
     def plan_samples(self) -> None:
         self.plan_aligned()
@@ -116,12 +129,12 @@ class Connectors:
             self._status = found
             self._charge_point.transient.put("StatusNotification", self.status_notification())
 
-    async def _finished(self, port: Port, transaction: Transaction) -> Session:
+    async def _session_of(self, transaction: Transaction) -> Session:
         """If the history has lost it, it ends with no energy: nobody is billed for a guess."""
-        if session := await self._charge_point.station.session_log.find(transaction.session, port.number):
+        if session := await find_session(self._charge_point.station, transaction.session):
             return session
         log.warning(
             "OCPP: session %d is not in the history, and is ended without energy", transaction.session
         )
         start_wh = transaction.meter_start_wh
-        return Session(transaction.session, port.number, 0, 0, 0, 0, start_wh, start_wh, "")
+        return Session(transaction.session, 0, 0, 0, 0, 0, start_wh, start_wh, "")

@@ -3,13 +3,15 @@
 import hashlib
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from evsed.bridges.ocpp import id_tags, profiles
+from evsed.bridges.ocpp.config import OcppConfig
 from evsed.bridges.ocpp.frames import CallError, Code, Payload
-from evsed.bridges.ocpp.meter_values import ENERGY, UNITS
+from evsed.bridges.ocpp.meter_values import ENERGY, NAMES, UNITS, measured_by
 from evsed.config.schema import Parser, integer, text
+from evsed.station.port import Port
 from evsed.station.storage import KeyValueStore
 
 log = logging.getLogger(__name__)
@@ -25,14 +27,8 @@ def _boolean(given: str) -> bool:
     return given.lower() == "true"
 
 
-def _only_true(given: str) -> bool:
-    if not _boolean(given):
-        raise ValueError("can only be true")
-    return True
-
-
 def _measurands(given: str) -> tuple[str, ...]:
-    known = {name.lower(): name for name in UNITS}
+    known = {name.lower(): name for name in NAMES}
     names = dict.fromkeys(name.strip().lower() for name in given.split(",") if name.strip())
     if not names.keys() <= known.keys():
         raise ValueError(f"may only list {', '.join(UNITS)}")
@@ -64,35 +60,44 @@ WRITABLE = {
     "MaxEnergyOnInvalidId": Key(integer(0, 1_000_000), "0"),
     "MeterValueSampleInterval": Key(_seconds, "60"),
     "MeterValuesAlignedData": Key(_measurands, ENERGY),
-    "MeterValuesSampledData": Key(_measurands, f"{ENERGY},Power.Active.Import,Current.Import"),
+    "MeterValuesSampledData": Key(_measurands, ",".join(UNITS)),
     "MinimumStatusDuration": Key(integer(0, 600), "0"),
     "ResetRetries": Key(integer(0, 100), "0"),
-    "StopTransactionOnEVSideDisconnect": Key(_only_true, "true"),
     "StopTransactionOnInvalidId": Key(_boolean, "true"),
     "StopTxnAlignedData": Key(_measurands, ""),
     "StopTxnSampledData": Key(_measurands, ""),
     "TransactionMessageAttempts": Key(integer(1, 1000), "10"),
     "TransactionMessageRetryInterval": Key(_seconds, "60"),
-    "UnlockConnectorOnEVSideDisconnect": Key(_only_true, "true"),
     "WebSocketPingInterval": Key(_seconds, "60"),
 }
 
 
-def _facts(connectors: int, smart: bool) -> dict[str, object]:
+def _facts(config: OcppConfig, ports: Sequence[Port]) -> dict[str, object]:
+    """The read-only keys."""
+    features = {
+        "Core": True,
+        "LocalAuthListManagement": True,
+        "RemoteTrigger": True,
+        "Reservation": not config.report_only,
+        "SmartCharging": config.smart,
+    }
     facts: dict[str, object] = {
         "GetConfigurationMaxKeys": MAX_KEYS,
         "LocalAuthListMaxLength": id_tags.MAX_LIST,
-        "NumberOfConnectors": connectors,
+        "NumberOfConnectors": len(ports),
+        "ReserveConnectorZeroSupported": False,
         "SendLocalListMaxLength": id_tags.MAX_UPDATE,
-        "SupportedFeatureProfiles": "Core,LocalAuthListManagement,RemoteTrigger" + ",SmartCharging" * smart,
+        "SupportedFeatureProfiles": ",".join(name for name, offered in features.items() if offered),
+        "StopTransactionOnEVSideDisconnect": True,
+        "UnlockConnectorOnEVSideDisconnect": True,
     }
-    facts |= {f"{name}MaxLength": len(UNITS) for name, key in WRITABLE.items() if key.parse is _measurands}
-    if smart:
+    facts |= {f"{name}MaxLength": len(NAMES) for name, key in WRITABLE.items() if key.parse is _measurands}
+    if config.smart:
         facts |= {
             "ChargeProfileMaxStackLevel": profiles.MAX_STACK_LEVEL,
             "ChargingScheduleAllowedChargingRateUnit": "Current,Power",
             "ChargingScheduleMaxPeriods": profiles.MAX_PERIODS,
-            "ConnectorSwitch3to1PhaseSupported": "false",
+            "ConnectorSwitch3to1PhaseSupported": any(port.capabilities.can_switch_phases for port in ports),
             "MaxChargingProfilesInstalled": profiles.MAX_PROFILES,
         }
     return facts
@@ -101,15 +106,20 @@ def _facts(connectors: int, smart: bool) -> dict[str, object]:
 class Keys:
     """The values of the configuration keys. `keys[name]` is a writable key's value, with its proper type."""
 
-    def __init__(self, store: KeyValueStore, connectors: int, smart: bool, password: bytes) -> None:
+    def __init__(self, store: KeyValueStore, config: OcppConfig, ports: Sequence[Port]) -> None:
         self.on_change: Callable[[str], None] = lambda name: None
         self._store = store
-        self._facts = _facts(connectors, smart)
+        self._facts = _facts(config, ports)
+        self._measured = measured_by(ports)
         self._names = {name.lower(): name for name in sorted([*WRITABLE, *self._facts, PASSWORD])}
         self._values = {
             name: key.parse(key.default if (kept := store.get(f"key.{name}")) is None else kept)
             for name, key in WRITABLE.items()
         }
+        for name, key in WRITABLE.items():
+            if key.parse is _measurands:  # the boards may have changed since it was stored
+                self._values[name] = self._only_measured(self._values[name])
+        password = config.secret()
         # A password from the central system holds until someone changes the one in the configuration.
         self._configured = hashlib.sha256(password).hexdigest()
         changed = store.get("password") or {}
@@ -138,13 +148,21 @@ class Keys:
             if name == PASSWORD:
                 self._set_password(given)
             else:
-                self._values[name] = WRITABLE[name].parse(given.strip())
-                self._store.put(f"key.{name}", _as_text(self._values[name]))
+                self._set(name, WRITABLE[name].parse(given.strip()))
         except ValueError as error:
             log.warning("OCPP: the key %s is not changed: it %s", name, error)
             return "Rejected"
         self.on_change(name)
         return "Accepted"
+
+    def _set(self, name: str, value: Any) -> None:
+        if WRITABLE[name].parse is _measurands and value != self._only_measured(value):
+            raise ValueError(f"lists what no port measures; they have {', '.join(self._measured)}")
+        self._values[name] = value
+        self._store.put(f"key.{name}", _as_text(value))
+
+    def _only_measured(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(name for name in names if NAMES[name][0] in self._measured)
 
     def _set_password(self, given: str) -> None:
         if not 16 <= len(given) <= 128:

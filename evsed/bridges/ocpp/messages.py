@@ -52,6 +52,7 @@ def _tag_info(lenient: bool) -> dict[str, Validator]:
 
 
 REQUESTS = {
+    "CancelReservation": record({"reservationId": integer()}),
     "ChangeAvailability": record({**_CONNECTOR, "type": one_of("Inoperative", "Operative")}),
     "ChangeConfiguration": record({"key": string(50), "value": string(500)}),
     "ClearCache": record(),
@@ -61,9 +62,16 @@ REQUESTS = {
     "DataTransfer": record({"vendorId": string(255)}, {"messageId": string(50), "data": text}),
     "GetCompositeSchedule": record({**_CONNECTOR, "duration": integer(0)}, {"chargingRateUnit": _UNIT}),
     "GetConfiguration": record(optional={"key": list_of(string(50))}),
+    "GetDiagnostics": record(
+        {"location": string(2048)},
+        {"retries": integer(0), "retryInterval": integer(0), "startTime": date, "stopTime": date},
+    ),
     "GetLocalListVersion": record(),
     "RemoteStartTransaction": record({"idTag": _TAG}, {**_CONNECTOR, "chargingProfile": _PROFILE}),
     "RemoteStopTransaction": record({"transactionId": integer()}),
+    "ReserveNow": record(
+        {**_CONNECTOR, "expiryDate": date, "idTag": _TAG, "reservationId": integer()}, {"parentIdTag": _TAG}
+    ),
     "Reset": record({"type": one_of("Hard", "Soft")}),
     "SendLocalList": record(
         {"listVersion": integer(), "updateType": one_of("Differential", "Full")},
@@ -77,15 +85,12 @@ REQUESTS = {
 # The rest of 1.6 and of its security extension.
 UNSUPPORTED = frozenset(
     {
-        "CancelReservation",
         "CertificateSigned",
         "DeleteCertificate",
         "ExtendedTriggerMessage",
-        "GetDiagnostics",
         "GetInstalledCertificateIds",
         "GetLog",
         "InstallCertificate",
-        "ReserveNow",
         "SignedUpdateFirmware",
         "UpdateFirmware",
     }

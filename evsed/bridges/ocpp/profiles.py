@@ -24,9 +24,34 @@ class Step(NamedTuple):
 
     limit: float = math.inf
     until: float = math.inf
+    phases: int | None = None  # the period's numberPhases
+
+
+class Supply(NamedTuple):
+    """What is needed to turn a profile's limit into amperes for each phase."""
+
+    voltage_v: float
+    wired: int
+    drawing: int | None = None  # how many phases the car is known to use
+
+    def amperes(self, step: Step, in_watts: bool) -> float:
+        """A limit is never raised for a car on fewer phases than it names (errata 3.34 and 3.69).
+
+        A car on more phases than it names cannot be kept off them, and is kept to the same power instead.
+        """
+        named = step.phases or self.drawing or self.wired
+        total_a = step.limit / self.voltage_v if in_watts else step.limit * named
+        return total_a / max(named, self.drawing or 0)
+
+    def phases(self, step: Step, in_watts: bool) -> int:
+        """The numberPhases of that step in a composite schedule. Watts are given for the phases in use."""
+        allowed = min(step.phases or self.wired, self.wired)
+        return self.drawing if self.drawing and (in_watts or self.drawing > allowed) else allowed
 
 
 class Profile(NamedTuple):
+    """A charging profile. It is stored by position, so a new field goes last."""
+
     id: int
     connector: int
     purpose: str
@@ -40,6 +65,7 @@ class Profile(NamedTuple):
     valid_from: int | None = None
     valid_to: int | None = None
     session: int | None = None  # a TxProfile's; None while its remote start waits for the car
+    phases: Sequence[int | None] = ()  # each period's numberPhases, if any has one
 
     @classmethod
     def of(cls, given: Payload, connector: int, now: int, slack_s: float = 0.0) -> "Profile":
@@ -61,6 +87,7 @@ class Profile(NamedTuple):
             raise ValueError("its periods must start at 0, and then rise")
         if kind == "Recurring" and "recurrencyKind" not in given:
             raise ValueError("it is recurring, but has no recurrencyKind")
+        phases = [min(period.get("numberPhases", 0), 3) or None for period in periods]
         start = None if kind == "Relative" else schedule.get("startSchedule")
         start, valid_from = (
             now if time is not None and now < time <= now + slack_s else time
@@ -79,6 +106,7 @@ class Profile(NamedTuple):
             recurs_s=_RECURRENCE_S[given["recurrencyKind"]] if kind == "Recurring" else None,
             valid_from=valid_from,
             valid_to=given.get("validTo"),
+            phases=phases if any(phases) else [],
         )
 
     def replaces(self, other: "Profile") -> bool:
@@ -104,7 +132,7 @@ class Profile(NamedTuple):
         following = bisect_right(self.starts_s, time - start)
         if following < len(self.starts_s):
             end = min(end, start + self.starts_s[following])
-        return Step(self.limits[following - 1], end)
+        return Step(self.limits[following - 1], end, self.phases[following - 1] if self.phases else None)
 
 
 def stack_for(profiles: Iterable[Profile], connector: int) -> list[Profile]:
@@ -114,29 +142,31 @@ def stack_for(profiles: Iterable[Profile], connector: int) -> list[Profile]:
         for profile in profiles
         if (profile.purpose == STATION_MAX) == (connector == 0) and profile.connector in (0, connector)
     ]
-    return sorted(found, key=lambda one: (one.purpose == TX, one.connector, one.stack_level), reverse=True)
+    return sorted(found, key=lambda one: (one.purpose == TX, one.stack_level, one.connector), reverse=True)
 
 
-def prevailing(stack: Iterable[Profile], time: int, transaction_start: int, watts_per_a: float) -> Step:
+def prevailing(stack: Iterable[Profile], time: int, transaction_start: int, supply: Supply) -> Step:
     """In amperes."""
     until = math.inf
     for profile in stack:
         step = profile.at(time, transaction_start)
         until = min(until, step.until)
         if step.limit < math.inf:
-            return Step(step.limit / watts_per_a if profile.in_watts else step.limit, until)
+            return Step(supply.amperes(step, profile.in_watts), until, step.phases)
     return Step(until=until)
 
 
-def compose(step_at: Callable[[int], Step], now: int, duration_s: int) -> tuple[int, list[tuple[int, float]]]:
-    """The duration that is covered, and each start and limit in it, rounded down to a tenth."""
-    periods: list[tuple[int, float]] = []
+def compose(step_at: Callable[[int], Step], now: int, duration_s: int) -> tuple[int, list[Payload]]:
+    """The duration that is covered, and its periods, whose limits are rounded down to a tenth."""
+    periods: list[Payload] = []
+    before = None
     time, end = now, now + min(duration_s, MAX_COMPOSITE_S)
     for _ in range(MAX_COMPOSITE_STEPS):
         step = step_at(time)
-        limit = tenths(step.limit)
-        if not periods or periods[-1][1] != limit:
-            periods.append((time - now, limit))
+        period = {"limit": tenths(step.limit)} | ({} if step.phases == 3 else {"numberPhases": step.phases})
+        if period != before:
+            periods.append({"startPeriod": time - now, **period})
+        before = period
         time = int(min(step.until, end))
         if time == end:
             break

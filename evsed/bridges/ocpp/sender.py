@@ -2,20 +2,24 @@
 
 import asyncio
 import logging
+import re
 from collections.abc import Callable
 
 from evsed import __version__
 from evsed.bridges.ocpp.context import ChargePointContext
 from evsed.bridges.ocpp.frames import CallError, Payload
+from evsed.bridges.ocpp.refused import RefusedMessages
 from evsed.bridges.ocpp.rpc import Endpoint, LinkDown
-from evsed.bridges.ocpp.transaction_queue import Message
+from evsed.bridges.ocpp.transaction_queue import METER, Message
 from evsed.station.clock import Alarm
+from evsed.station.port import Port
 
 log = logging.getLogger(__name__)
 
 BOOT_RETRY_S = 60.0  # where the central system names no interval
 LONGEST_BOOT_WAIT_S = 86400.0
 BOOT = "BootNotification"
+MAX_SAMPLES_REFUSED = 3  # in a row; then the others that are ahead of a start or stop are not tried
 
 
 class Sender:
@@ -24,16 +28,21 @@ class Sender:
     It outlasts connections: a station that was accepted does not boot again because a link was lost.
     """
 
-    def __init__(self, charge_point: ChargePointContext, model: str) -> None:
+    def __init__(self, charge_point: ChargePointContext, first_port: Port, refused: RefusedMessages) -> None:
+        self.on_caught_up: Callable[[], None] = lambda: None  # a status had overtaken a start or stop
         self.on_online: Callable[[], None] = lambda: None
         self.on_confirmed: Callable[[Message, Payload], None] = lambda message, answer: None
         self.registration = ""  # the answer to the latest BootNotification
         self.given_up = 0
         self._charge_point = charge_point
-        self._model = model
+        self._first_port = first_port
+        self._refused = refused
+        self._samples_refused = 0
+        self._overtaken = False
         self._endpoint: Endpoint | None = None
         self._boots_next = False
         self._failures = 0  # of the queue's first message
+        self._failed_sample = False  # that message is a meter value
         self._wake = asyncio.Event()
         clock = charge_point.station.clock
         self._boot_wait = Alarm(clock, self._wake.set)
@@ -46,8 +55,16 @@ class Sender:
         return self._endpoint is not None and self.registration == "Accepted"
 
     def boot_notification(self) -> Payload:
-        vendor = self._charge_point.config.vendor
-        return {"chargePointVendor": vendor, "chargePointModel": self._model, "firmwareVersion": __version__}
+        config, store, port = self._charge_point.config, self._charge_point.store, self._first_port
+        # The board may not have answered yet, so its last known serial number is kept.
+        if port.info and (serial := re.sub("[^!-~]", "", port.info.serial)):
+            store.put("serial", serial)
+        return {
+            "chargePointVendor": config.vendor,
+            "chargePointModel": config.model or port.capabilities.model[:20],
+            "chargePointSerialNumber": (store.get("serial") or config.station_id)[:25],
+            "firmwareVersion": __version__,
+        }
 
     def boot_again(self) -> None:
         """From the next connection on: a BootNotification on this one would race its closing."""
@@ -87,10 +104,14 @@ class Sender:
 
     async def _send_next(self, endpoint: Endpoint) -> bool:
         """Returns False if nothing is due."""
-        serial = (
-            self._charge_point.queue.first_serial if self.online and not self._retry_wait.pending else None
-        )
+        queue = self._charge_point.queue
+        bill = queue.next_bill()
+        if self._failures and self._failed_sample and bill is not None:
+            await self._give_up_sample(bill)
+        serial = queue.first_serial if self.online and not self._retry_wait.pending else None
         if request := self._charge_point.transient.take(before=serial):
+            if request.action == "StatusNotification" and bill is not None and bill <= request.after:
+                self._overtaken = True
             await self._send(endpoint, request.action, request.payload)
         elif serial is not None:
             await self._deliver(endpoint)
@@ -149,18 +170,45 @@ class Sender:
     async def _deliver(self, endpoint: Endpoint) -> None:
         queue, keys = self._charge_point.queue, self._charge_point.keys
         message, payload = await queue.first()
+        if self._failures and self._failures + 1 >= keys["TransactionMessageAttempts"]:
+            payload.pop(
+                "transactionData", None
+            )  # the last attempt, in case it is the samples that are refused
         answer = await self._call(endpoint, message.action, payload)
+        if answer is not None:
+            self._samples_refused = 0
+            self._settle(message, answer)
+            return
+        self._failures, self._failed_sample = self._failures + 1, message.action == METER
+        if self._failures < keys["TransactionMessageAttempts"]:
+            self._retry_wait.set(keys["TransactionMessageRetryInterval"] * self._failures)
+        else:
+            self._settle(message, None)
+
+    async def _give_up_sample(self, bill: int) -> None:
+        """A meter value that has been refused must not hold up a start or a stop."""
+        self._retry_wait.cancel()
+        self._settle((await self._charge_point.queue.first())[0], None)
+        self._samples_refused += 1
+        if self._samples_refused >= MAX_SAMPLES_REFUSED:
+            self._charge_point.queue.drop_samples_before(bill)
+
+    def _settle(self, message: Message, answer: Payload | None) -> None:
+        """Without an answer, the message is given up."""
+        queue = self._charge_point.queue
         if answer is None:
-            self._failures += 1
-            if self._failures < keys["TransactionMessageAttempts"]:
-                self._retry_wait.set(keys["TransactionMessageRetryInterval"] * self._failures)
-                return
             log.error(
                 "OCPP: %s of session %d is given up after %d attempts",
-                *(message.action, message.session, self._failures),
+                message.action,
+                message.session,
+                self._failures,
             )
             self.given_up += 1
         self._failures = 0
+        self._refused.settled(message, confirmed=answer is not None)
         queue.settle(message, (answer or {}).get("transactionId"))
         if answer is not None:
             self.on_confirmed(message, answer)
+        if self._overtaken and queue.next_bill() is None:
+            self._overtaken = False
+            self.on_caught_up()

@@ -7,17 +7,20 @@ from evsed.station.board import MIN_CURRENT_A
 
 
 class Claim(NamedTuple):
+    """What one connector asks of the station's maximum."""
+
     wanted_a: float
     fixed_a: float = 0.0  # what it takes whatever it is told
 
 
-def share(total_a: float, claims: Sequence[Claim]) -> list[float]:
-    """Equal parts, as far as they are wanted. If not all can have 6 A, the earlier claims are served."""
+def share(total_a: float, claims: Sequence[Claim], minimums_a: Sequence[float] = ()) -> list[float]:
+    """Equal parts, as far as they are wanted. If not all can have their minimum, the earlier ones do."""
     shares = [claim.fixed_a for claim in claims]
     served = []
     for index, claim in enumerate(claims):
-        lacking_a = max(MIN_CURRENT_A - shares[index], 0.0)
-        if claim.wanted_a >= MIN_CURRENT_A and (not lacking_a or sum(shares) + lacking_a <= total_a + 1e-9):
+        least_a = minimums_a[index] if minimums_a else MIN_CURRENT_A
+        lacking_a = max(least_a - shares[index], 0.0)
+        if claim.wanted_a >= least_a and (not lacking_a or sum(shares) + lacking_a <= total_a + 1e-9):
             shares[index] += lacking_a
             served.append(index)
 

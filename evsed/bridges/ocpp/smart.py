@@ -1,6 +1,7 @@
 """Smart charging: turns the profiles into each port's limit."""
 
 import math
+from collections.abc import Iterable
 
 from evsed.bridges.ocpp import profiles
 from evsed.bridges.ocpp.connector import Connector
@@ -10,9 +11,9 @@ from evsed.bridges.ocpp.dates import format_date
 from evsed.bridges.ocpp.frames import Payload
 from evsed.bridges.ocpp.meter_values import wired_phases
 from evsed.bridges.ocpp.profile_store import ProfileStore
-from evsed.bridges.ocpp.profiles import TX, Profile, Step, prevailing, stack_for, tenths
+from evsed.bridges.ocpp.profiles import TX, Profile, Step, Supply, prevailing, stack_for, tenths
 from evsed.bridges.ocpp.sharing import Claim, share
-from evsed.station.board import MAX_CURRENT_A, MIN_CURRENT_A
+from evsed.station.board import MAX_CURRENT_A
 from evsed.station.clock import Alarm
 from evsed.station.events import GrantEnded, PortChanged, SessionEnded, SessionStarted
 
@@ -56,8 +57,6 @@ class SmartCharging:
 
     def install(self, number: int, given: Payload) -> None:
         """Raises ValueError."""
-        if number > len(self._connectors):
-            raise ValueError(f"there is no connector {number}")
         profile = self._read(given, number)
         if profile.purpose == TX:
             connector = self._connectors.get(number)
@@ -101,29 +100,32 @@ class SmartCharging:
         """The installer's and the board's limits count too. Connector 0 is the sum."""
         now = self._now()
         chosen = [connector for connector in self._connectors if number in (0, connector.number)]
-        station, watts_per_a = stack_for(self.installed, 0), max(map(self._watts_per_a, chosen))
+        station = stack_for(self.installed, 0)
         stacks = {connector: stack_for(self.installed, connector.number) for connector in chosen}
         starts = {connector: self._start(connector, now) for connector in chosen}
+        supplies = {connector: self._supply(connector, planning=True) for connector in chosen}
+        widest = _widest(supplies.values())
 
         def step_at(time: int) -> Step:
-            most_a, until = prevailing(station, time, now, watts_per_a)
-            wanted = least = 0.0
-            for connector in chosen:
-                port, own_watts_per_a = connector.port, self._watts_per_a(connector)
-                step = prevailing(stacks[connector], time, starts[connector], own_watts_per_a)
+            most = prevailing(station, time, now, widest)
+            wanted = least = most_scale = 0.0
+            until, most_phases = most.until, 1
+            for connector, supply in supplies.items():
+                port, step = connector.port, prevailing(stacks[connector], time, starts[connector], supply)
+                phases = min(supply.phases(each, unit == "W") for each in (step, most))
                 board_a = (port.info or port.capabilities).max_current_a
-                scale = own_watts_per_a if unit == "W" else 1.0
+                scale = supply.voltage_v * phases if unit == "W" else 1.0
                 wanted += min(step.limit, port.status.installer_a, board_a) * scale
-                least += 0.0 if port.capabilities.can_pause else MIN_CURRENT_A * scale
-                until = min(until, step.until)
-            return Step(max(min(wanted, most_a * (watts_per_a if unit == "W" else 1.0)), least), until)
+                least += 0.0 if port.capabilities.can_pause else port.min_current_a * scale
+                until, most_scale, most_phases = (
+                    min(until, step.until),
+                    max(most_scale, scale),
+                    max(most_phases, phases),
+                )
+            return Step(max(min(wanted, most.limit * most_scale), least), until, most_phases)
 
         covered_s, periods = profiles.compose(step_at, now, duration_s)
-        schedule = {
-            "duration": covered_s,
-            "chargingRateUnit": unit,
-            "chargingSchedulePeriod": [{"startPeriod": start, "limit": limit} for start, limit in periods],
-        }
+        schedule = {"duration": covered_s, "chargingRateUnit": unit, "chargingSchedulePeriod": periods}
         return {"connectorId": number, "scheduleStart": format_date(now), "chargingSchedule": schedule}
 
     # Towards the ports
@@ -145,26 +147,42 @@ class SmartCharging:
         now = self._now()
         steps = {
             one: prevailing(
-                stack_for(self.installed, one.number), now, self._start(one, now), self._watts_per_a(one)
+                stack_for(self.installed, one.number), now, self._start(one, now), self._supply(one)
             )
             for one in self._connectors
         }
         in_use = [connector for connector in self._connectors if connector.port.session]
         station = prevailing(
-            stack_for(self.installed, 0), now, now, max(map(self._watts_per_a, in_use or self._connectors))
+            stack_for(self.installed, 0), now, now, _widest(map(self._supply, in_use or self._connectors))
         )
         limits = {one: 0.0 if self._out_of_credit(one) else step.limit for one, step in steps.items()}
         self.installed.store(sum(min(step.limit, station.limit, MAX_CURRENT_A) for step in steps.values()))
         if len(limits) > 1 and station.limit < math.inf:
             limits = _shared(station.limit, limits)
         for connector, limit_a in limits.items():
-            lowest_a = min(limit_a, station.limit)
-            self._slots[connector].set(tenths(min(lowest_a, MAX_CURRENT_A)) if lowest_a < math.inf else None)
+            phases = min(steps[connector].phases or 3, station.phases or 3)
+            self._set_limit(
+                connector, min(limit_a, station.limit), phases, min(steps[connector].until, station.until)
+            )
         until = min(step.until for step in (station, *steps.values()))
         if until < math.inf:
             self._next_step.set(min(max(until - self._time(), 0.01), 86400))
         else:
             self._next_step.cancel()
+
+    def _set_limit(self, connector: Connector, limit_a: float, phases: int, until: float) -> None:
+        port = connector.port
+        self._slots[connector].set(
+            tenths(min(limit_a, MAX_CURRENT_A)) if limit_a < math.inf else None,
+            next_change=self._as_router_time(until) if until < math.inf else None,
+            phases=1 if phases < 3 and port.capabilities.can_switch_phases else None,
+        )
+        held = port.session and not port.capabilities.can_pause and limit_a < port.min_current_a
+        text = f"The OCPP server asks for a pause, but this board goes on at {port.min_current_a:g} A."
+        port.set_warning("ocpp pause", text if held else None)
+
+    def _as_router_time(self, time: float) -> int:
+        return round(time - self._time() + self._charge_point.station.clock.wall())
 
     def _port_changed(self, connector: Connector) -> None:
         status = connector.port.status
@@ -174,8 +192,8 @@ class SmartCharging:
             self._facts.pop(connector, None)
             return
         facts = (
-            (status.limits, status.may_draw_a, status.online, status.error, status.single_phase),
-            (self._phases.get(connector), self._out_of_credit(connector)),
+            (status.limits, status.may_draw_a, status.online, status.error, status.min_current_a),
+            (self._supply(connector), self._out_of_credit(connector)),
         )
         if facts != self._facts.get(connector):
             self._facts[connector] = facts
@@ -198,10 +216,13 @@ class SmartCharging:
             connector.port.status.energy_session_wh >= self._charge_point.keys["MaxEnergyOnInvalidId"]
         )
 
-    def _watts_per_a(self, connector: Connector) -> float:
-        """Until the car has shown its phases, it is taken to use all that are wired."""
-        phases = self._phases.get(connector) or wired_phases(connector.port)
-        return connector.port.capabilities.nominal_voltage_v * phases
+    def _supply(self, connector: Connector, planning: bool = False) -> Supply:
+        """A board that switches phases may have to wait before it obeys, but a plan counts on its obeying."""
+        port, drawing = connector.port, self._phases.get(connector)
+        wired = wired_phases(port)
+        if port.capabilities.can_switch_phases:
+            drawing = None if planning else min(port.status.may_use_phases, wired)
+        return Supply(port.capabilities.nominal_voltage_v, wired, drawing)
 
     def _start(self, connector: Connector, now: int) -> int:
         """Without a transaction, the limit is the one that a transaction would begin with."""
@@ -231,9 +252,18 @@ class SmartCharging:
         return int(self._time())
 
 
+def _widest(supplies: Iterable[Supply]) -> Supply:
+    """The station's maximum is converted for the car that takes the most power from an ampere."""
+    return max(
+        supplies,
+        key=lambda supply: (supply.voltage_v * (supply.drawing or supply.wired), bool(supply.drawing)),
+    )
+
+
 def _shared(total_a: float, limits: dict[Connector, float]) -> dict[Connector, float]:
     in_turn = sorted(limits, key=lambda connector: connector.port.status.session_id or 0)
-    shares = share(total_a, [_claim(connector, limits[connector]) for connector in in_turn])
+    claims = [_claim(connector, limits[connector]) for connector in in_turn]
+    shares = share(total_a, claims, [connector.port.min_current_a for connector in in_turn])
     held = {connector: connector.port.status.may_draw_a for connector in in_turn}
     shared = {}
     for connector, share_a in zip(in_turn, shares, strict=True):
@@ -251,4 +281,4 @@ def _claim(connector: Connector, limit_a: float) -> Claim:
         return Claim(0.0, port.status.may_draw_a)
     # The site and solar limits look at this one in their turn; looking back would hold both down.
     wanted_a = min(limit_a, port.limits.lowest(OWNER, "site", "solar").current_a) if port.session else 0.0
-    return Claim(wanted_a, 0.0 if port.capabilities.can_pause else MIN_CURRENT_A)
+    return Claim(wanted_a, 0.0 if port.capabilities.can_pause else port.min_current_a)

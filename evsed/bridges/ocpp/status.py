@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from evsed.bridges.ocpp.frames import Payload
 from evsed.station.faults import BOARD_WIDE, Fault, fault_text
+from evsed.station.reasons import Reason
 from evsed.station.status import PortStatus, State
 
 VENDOR_ID = "EVSEsd"
@@ -21,7 +22,7 @@ _FAULTS_BY_ERROR = {
     "OverCurrentFailure": (Fault.OVERCURRENT, Fault.PRISM_OVERCURRENT),
     "OverVoltage": (Fault.PRISM_OVERVOLTAGE,),
     "EVCommunicationError": (Fault.DIODE, Fault.PILOT, Fault.PRISM_VEHICLE, Fault.PRISM_VEHICLE_OTHER),
-    "PowerMeterFailure": (Fault.UNCALIBRATED,),
+    "PowerMeterFailure": (Fault.UNCALIBRATED, Fault.METER_SILENT, Fault.METER_BAD_REPLY),
     "ReaderFailure": (Fault.READER_MISSING,),
     "InternalError": (
         Fault.BOARD_MEMORY,
@@ -29,6 +30,10 @@ _FAULTS_BY_ERROR = {
         Fault.BOARD_SILENT,
         Fault.DEVICE_MISSING,
         Fault.SETPOINT_REFUSED,
+        Fault.CONTROL_CONTESTED,
+        Fault.HOST_UNREACHABLE,
+        Fault.REQUEST_REFUSED,
+        Fault.BAD_FRAMES,
         Fault.STORE_DAMAGED,
         Fault.STORE_UNWRITABLE,
         Fault.PIN_FAILED,
@@ -39,6 +44,8 @@ _ERRORS: dict[int, str] = {fault: name for name, faults in _FAULTS_BY_ERROR.item
 
 
 class Status(NamedTuple):
+    """A connector's status in OCPP's words, with the station's error code."""
+
     name: str
     fault: int = 0
 
@@ -56,14 +63,17 @@ def of_station(error: int, operative: bool) -> Status:
     return Status("Faulted" if error in BOARD_WIDE else "Available" if operative else "Unavailable", error)
 
 
-def of_port(port: PortStatus, operative: bool, finished: bool, expecting: bool) -> Status:
+def of_port(port: PortStatus, operative: bool, finished: bool, expecting: bool, reserved: bool) -> Status:
     """`finished`: this car has had its transaction. `expecting`: an idTag waits for a car."""
     if port.state is State.ERROR:
         name = "Faulted"
     elif port.session_id is not None:  # a board that starts by itself is stopped before there is one
-        name = "Charging" if port.charging else "SuspendedEV" if port.setpoint_a else "SuspendedEVSE"
+        offering = port.setpoint_a and port.reason is not Reason.SWITCHING_PHASES
+        name = "Charging" if port.charging else "SuspendedEV" if offering else "SuspendedEVSE"
     elif not operative:
         name = "Unavailable"
+    elif reserved and not expecting:
+        name = "Reserved"
     elif port.connected and finished:
         name = "Finishing"
     else:

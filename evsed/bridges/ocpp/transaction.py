@@ -6,9 +6,9 @@ from evsed.bridges.ocpp.frames import Payload
 from evsed.bridges.ocpp.meter_values import ENERGY, Sample
 from evsed.bridges.ocpp.transaction_queue import METER, START, STOP, Message
 from evsed.station.clock import Moment
-from evsed.station.port import Port
 from evsed.station.sessions import EndReason, Grant, Session
 
+RUNNING = "running."  # followed by the port's number, the key of its transaction in the store
 MAX_TAG = 20
 MAX_STOP_SAMPLES = 48
 
@@ -35,9 +35,11 @@ def tag_of(grant: Grant) -> str:
 class Transaction:
     """A running OCPP transaction. Its record is stored in the same write as the session that it mirrors."""
 
-    def __init__(self, charge_point: ChargePointContext, port: Port, record: Payload) -> None:
+    def __init__(self, charge_point: ChargePointContext, port: int, record: Payload) -> None:
+        """The port may have been removed from the configuration since the record was stored."""
         self._charge_point = charge_point
-        self._port = port
+        self._key = f"{RUNNING}{port}"
+        self._port = next((each for each in charge_point.station.ports if each.number == port), None)
         self.connector: int = record["connector"]
         self.session: int = record["session"]
         self.tag: str = record["tag"]
@@ -49,22 +51,30 @@ class Transaction:
         self._samples: list[Sample] = record.get("samples", [])
 
     @classmethod
-    def restore(cls, charge_point: ChargePointContext, port: Port) -> "Transaction | None":
-        record = charge_point.store.get(f"running.{port.number}")
+    def restore(cls, charge_point: ChargePointContext, port: int) -> "Transaction | None":
+        record = charge_point.store.get(f"{RUNNING}{port}")
         return cls(charge_point, port, record) if record else None
 
     @classmethod
     def begin(
-        cls, charge_point: ChargePointContext, port: Port, connector: int, session: Session
+        cls,
+        charge_point: ChargePointContext,
+        port: int,
+        connector: int,
+        session: Session,
+        parent: str,
+        reservation: int | None,
     ) -> "Transaction":
         tag = tag_of(Grant(session.started_by, session.card, session.user))
         tag = tag if 0 < len(tag) <= MAX_TAG else charge_point.config.default_id_tag
         began = charge_point.calendar.moment(ago_s=session.duration_s)
-        record = {"connector": connector, "session": session.id, "tag": tag, "began": began}
+        record = {"connector": connector, "session": session.id, "tag": tag, "began": began, "parent": parent}
         self = cls(charge_point, port, record | {"meter_start_wh": session.meter_start_wh})
         self._keep_edge("Transaction.Begin", began, session.meter_start_wh)
         self.save()
         fields = {"connectorId": connector, "idTag": tag, "meterStart": session.meter_start_wh}
+        if reservation is not None:
+            fields["reservationId"] = reservation
         charge_point.queue.add(Message(START, session.id, began, fields, []))
         return self
 
@@ -96,13 +106,13 @@ class Transaction:
         fields = {"meterStop": session.meter_stop_wh, "reason": REASONS.get(session.end_reason, "Other")}
         if session.end_reason == EndReason.CARD:
             fields["idTag"] = self.stop_tag or self.tag
-        self._charge_point.store.put(f"running.{self._port.number}", None)
+        self._charge_point.store.put(self._key, None)
         self._charge_point.queue.add(Message(STOP, self.session, ended, fields, self._samples))
 
     def save(self) -> None:
         names = ("connector", "session", "tag", "began", "meter_start_wh", "parent", "invalid", "stop_tag")
         record = {name: getattr(self, name) for name in names} | {"samples": self._samples}
-        self._charge_point.store.put(f"running.{self._port.number}", record)
+        self._charge_point.store.put(self._key, record)
 
     def _keep_edge(self, context: str, moment: Moment, energy_wh: int, only_energy: bool = False) -> None:
         keys = self._charge_point.keys

@@ -94,7 +94,14 @@ class TransactionQueue:
         """The moment of the session's latest message from before the daemon started."""
         return self._last_restored.get(session)
 
-    def add(self, message: Message) -> None:
+    def next_bill(self) -> int | None:
+        """The serial of the first start or stop that waits."""
+        return next((serial for serial, entry in self._entries.items() if entry.action != METER), None)
+
+    def add(self, message: Message, transaction_id: int | None = None) -> None:
+        """`transaction_id` is for a stop that is queued again, after its id has been forgotten."""
+        if transaction_id is not None:
+            self._store.put(f"transaction.{message.session}", transaction_id)
         self.serial += 1
         self._entries[self.serial] = _Entry(message.action, unstored=message)
         if len(self._entries) > self._size:
@@ -164,9 +171,22 @@ class TransactionQueue:
         """Drops every second meter value, so that those that are left still cover the whole time."""
         waiting = itertools.islice(self._entries.items(), 1, None)  # the first may be on its way
         spared = [serial for serial, entry in waiting if entry.action == METER][::2]
-        for serial in spared:
+        self._drop(spared)
+        if spared:
+            log.warning("OCPP: the queue is full, so %d meter values are dropped", len(spared))
+
+    def drop_samples_before(self, serial: int) -> None:
+        """Only while none of them is on its way."""
+        self._drop(
+            [
+                earlier
+                for earlier, entry in self._entries.items()
+                if earlier < serial and entry.action == METER
+            ]
+        )
+
+    def _drop(self, serials: list[int]) -> None:
+        for serial in serials:
             if outbox_id := self._entries.pop(serial).outbox_id:
                 self._outbox.remove(outbox_id)
-        if spared:
-            self.dropped += len(spared)
-            log.warning("OCPP: the queue is full, so %d meter values are dropped", len(spared))
+        self.dropped += len(serials)

@@ -16,7 +16,7 @@ MAX_REQUESTS = 64
 class TransientRequest(NamedTuple):
     action: str
     payload: Payload
-    after: int = 0  # the serial of the latest transaction message when this was queued
+    after: int  # the serial of the latest transaction message when this was queued
 
 
 class TransientQueue:
@@ -37,7 +37,7 @@ class TransientQueue:
 
     def put_first(self, action: str, payload: Payload) -> None:
         """Goes before everything else, and also to a central system that has not accepted the station."""
-        self._urgent.append(TransientRequest(action, payload))
+        self._urgent.append(TransientRequest(action, payload, self._queue.serial))
         self.on_added()
 
     def take(self, before: int | None) -> TransientRequest | None:

@@ -17,7 +17,14 @@ CARD = "04A1B2C3"
 OTHER_CARD = "04FFEEDD"
 TRANSACTION_ACTIONS = ("StartTransaction", "MeterValues", "StopTransaction")
 FIRST_ID = 701
-_ACTIONS = ("Authorize", "BootNotification", "Heartbeat", "StatusNotification", *TRANSACTION_ACTIONS)
+_ACTIONS = (
+    "Authorize",
+    "BootNotification",
+    "DiagnosticsStatusNotification",
+    "Heartbeat",
+    "StatusNotification",
+    *TRANSACTION_ACTIONS,
+)
 
 
 def iso(unix_s):
@@ -33,8 +40,11 @@ def profile(*periods, id=1, purpose="TxDefault", kind="Relative", stack=0, unit=
     """A period is (start, limit), or a bare limit from the start on. Dates are Unix time."""
     pairs = [period if isinstance(period, tuple) else (0, period) for period in periods]
     more = {key: iso(value) if key.startswith(("valid", "start")) else value for key, value in more.items()}
+    phases = {"numberPhases": more.pop("phases")} if "phases" in more else {}
     schedule = {key: more.pop(key) for key in ("duration", "startSchedule") if key in more}
-    schedule["chargingSchedulePeriod"] = [{"startPeriod": start, "limit": limit} for start, limit in pairs]
+    schedule["chargingSchedulePeriod"] = [
+        {"startPeriod": start, "limit": limit, **phases} for start, limit in pairs
+    ]
     return more | {
         "chargingProfileId": id,
         "stackLevel": stack,

@@ -25,7 +25,7 @@ async def test_it_boots_then_tells_every_status_and_beats_at_the_given_interval(
     site.central.interval = 90
     await site.start(vendor="Acme", model="Wall 1")
     boot = {"chargePointVendor": "Acme", "chargePointModel": "Wall 1", "firmwareVersion": __version__}
-    assert site.central.requests[0] == ("BootNotification", boot)
+    assert site.central.requests[0] == ("BootNotification", boot | {"chargePointSerialNumber": "IDEAL"})
     assert site.central.statuses(0) == site.central.statuses(1) == ["Available"]
     await site.wait(275)
     assert len(site.central.heard("Heartbeat")) == 3
@@ -101,7 +101,11 @@ async def test_a_card_session_is_told_as_the_books_have_it(one):
     assert readings(second["meterValue"][0]) == {
         ENERGY: pytest.approx(7360 * 120 / 3600, abs=10),
         "Power.Active.Import": 7360,
+        "Power.Offered": 7360,
         "Current.Import": 32,
+        "Current.Offered": 32,
+        "Voltage": 230,
+        "Temperature": 35,
     }
 
 

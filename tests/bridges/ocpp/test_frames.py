@@ -16,7 +16,7 @@ def set_profile(profile):
 REFUSED = [
     ([2, "id", "MakeCoffee", {}], "NotImplemented"),
     ([2, "id", "UpdateFirmware", {}], "NotSupported"),
-    ([2, "id", "ReserveNow", {}], "NotSupported"),
+    ([2, "id", "UpdateFirmware", {}], "NotSupported"),
     ([2, "id", "Reset"], "FormationViolation"),
     ([2, "id", "Reset", []], "FormationViolation"),
     ([2, "id", 7, {}], "FormationViolation"),

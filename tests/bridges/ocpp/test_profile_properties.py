@@ -63,16 +63,16 @@ def allows_a(given, time, default_start):
 
 
 def expected_a(installed, time, began, now):
-    def top(places, start):
-        for place in places:
-            for connector, one in reversed(installed):  # the later ones have the higher stack levels
+    def top(purposes, start):
+        for purpose in purposes:
+            for _, one in reversed(installed):  # the later ones have the higher stack levels
                 found = allows_a(one, time, start)
-                if (one["chargingProfilePurpose"], connector) == place and found is not None:
+                if one["chargingProfilePurpose"] == purpose and found is not None:
                     return found
         return 32
 
-    own = top([("TxProfile", 1), ("TxDefaultProfile", 1), ("TxDefaultProfile", 0)], began)
-    return min(own, top([("ChargePointMaxProfile", 0)], now), 32)
+    own = top(["TxProfile", "TxDefaultProfile"], began)
+    return min(own, top(["ChargePointMaxProfile"], now), 32)
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))

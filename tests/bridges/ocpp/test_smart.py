@@ -1,6 +1,7 @@
 import random
 
 import pytest
+from ocpp.exceptions import PropertyConstraintViolationError
 
 from evsed.bridges.ocpp.profiles import MAX_PERIODS, MAX_PROFILES
 from tests.bridges.ocpp.central import CARD, FIRST_ID, OTHER_CARD, iso, profile
@@ -31,7 +32,8 @@ async def test_the_purposes_and_stack_levels_give_one_limit(one):
         (profile(10, id=1), 0, 10),
         (profile(12, id=2, stack=3), 0, 12),
         (profile(8, id=3, stack=1), 0, 12),
-        (profile(14, id=4), 1, 14),
+        (profile(13, id=8, stack=2), 1, 12),
+        (profile(14, id=4, stack=3), 1, 14),
         (profile(20, id=5, purpose="Tx", transactionId=FIRST_ID), 1, 20),
         (profile(22, id=6, purpose="Tx"), 1, 22),
         (profile(16.5, id=7, purpose="ChargePointMax", kind="Absolute"), 0, 16.5),
@@ -44,7 +46,7 @@ async def test_the_purposes_and_stack_levels_give_one_limit(one):
         ({"id": 5}, "Unknown", 16.5),
         ({"id": 7, "stackLevel": 9}, "Accepted", 22),
         ({"chargingProfilePurpose": "TxProfile"}, "Accepted", 14),
-        ({"connectorId": 1, "stackLevel": 3}, "Unknown", 14),
+        ({"connectorId": 1, "stackLevel": 4}, "Unknown", 14),
         ({"connectorId": 1}, "Accepted", 12),
         ({"stackLevel": 3}, "Accepted", 8),
         ({}, "Accepted", None),
@@ -136,7 +138,6 @@ async def test_a_transactions_profile_holds_from_the_first_ampere_and_ends_with_
 async def test_a_profile_that_makes_no_sense_is_rejected(two):
     await two.charge()
     for given, connector in (
-        (profile(6), 3),
         (profile(6, purpose="Tx"), 0),
         (profile(6, purpose="Tx"), 2),
         (profile(6, purpose="Tx", transactionId=FIRST_ID + 1), 1),
@@ -148,6 +149,8 @@ async def test_a_profile_that_makes_no_sense_is_rejected(two):
         (profile(*((start, 6) for start in range(MAX_PERIODS + 1))), 0),
     ):
         assert await two.install(given, connector) == "Rejected"
+    with pytest.raises(PropertyConstraintViolationError):
+        await two.install(profile(6), 3)
     assert await two.ask("GetCompositeSchedule", connectorId=3, duration=1) == "Rejected"
     assert two.bridge.diagnostics()["profiles"] == 0
 

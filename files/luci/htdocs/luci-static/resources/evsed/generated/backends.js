@@ -21,6 +21,7 @@ return baseclass.extend({
 				{ name: "port", kind: "port", label: _("Ports"), help: _("The ports that become connectors 1, 2, … in this order."), unset: _("All ports"), list: "commas" },
 				{ name: "report_only", kind: "boolean", label: _("Report only"), help: _("Reports sessions, but neither starts nor stops a car. A board that cannot pause needs this."), default: "0", column: true },
 				{ name: "obey_profiles", kind: "boolean", label: _("Obey charging profiles"), help: _("Lets the central system limit the current although the station only reports."), default: "0", when: [ { report_only: "1" } ] },
+				{ name: "upload_diagnostics", kind: "boolean", label: _("Upload diagnostics"), help: _("Lets the central system fetch the support report, with the station's configuration and log."), default: "1", tab: _("Advanced") },
 				{ name: "default_id_tag", kind: "text", label: _("Default idTag"), help: _("The idTag that is reported for a session without a card."), default: "EVSEsd", longest: 20, pattern: "[ -~]+", expected: _("plain ASCII text"), tab: _("Advanced") },
 				{ name: "vendor", kind: "text", label: _("Vendor"), help: _("The vendor named in BootNotification."), default: "EVSEsd", longest: 20, pattern: "[ -~]+", expected: _("plain ASCII text"), tab: _("Advanced") },
 				{ name: "model", kind: "text", label: _("Model"), help: _("The model named in BootNotification."), unset: _("That of the first board"), example: "Garage", longest: 20, pattern: "[ -~]+", expected: _("plain ASCII text"), tab: _("Advanced") },

@@ -1,0 +1,154 @@
+"""GetDiagnostics, against Python's own HTTP server and pyftpdlib's FTP server on loopback."""
+
+import contextlib
+import email
+import http.server
+import threading
+
+import pytest
+from pyftpdlib.authorizers import DummyAuthorizer
+from pyftpdlib.handlers import FTPHandler
+from pyftpdlib.ioloop import IOLoop
+from pyftpdlib.servers import FTPServer
+
+from evsed.component import Context
+from tests.support.programs import free_port
+from tests.support.wait import until
+
+REPORT = "EVSEsd support report\nall is wëll\n"
+
+
+@pytest.fixture(autouse=True)
+def report(monkeypatch):
+    async def support_report(self):
+        return REPORT
+
+    monkeypatch.setattr(Context, "support_report", support_report, raising=False)
+
+
+@contextlib.contextmanager
+def running(step):
+    over = threading.Event()
+
+    def run():
+        while not over.is_set():
+            step()
+
+    thread = threading.Thread(target=run)
+    thread.start()
+    yield
+    over.set()
+    thread.join()
+
+
+@pytest.fixture
+def web():
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers["Content-Length"]))
+            server.received.append((self.command, self.path, self.headers, body))
+            self.send_response(server.statuses.pop(0) if server.statuses else 200)
+            self.end_headers()
+
+        do_PUT = do_POST
+
+        def log_message(self, *_):
+            pass
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.timeout, server.received, server.statuses = 0.02, [], []
+        server.host = f"127.0.0.1:{server.server_port}"
+        with running(server.handle_request):
+            yield server
+
+
+@pytest.fixture
+def ftp(tmp_path):
+    (tmp_path / "ftp/my logs").mkdir(parents=True)
+    users = DummyAuthorizer()
+    users.add_user("cp", "p@ss", str(tmp_path / "ftp"), perm="ew")
+    server = FTPServer(
+        ("127.0.0.1", 0),
+        type("Handler", (FTPHandler,), {"authorizer": users, "auth_failed_timeout": 0.01}),
+        ioloop=IOLoop(),
+    )
+    with running(lambda: server.serve_forever(0.02, blocking=False, handle_exit=False)):
+        yield f"127.0.0.1:{server.address[1]}"
+    server.close_all()
+
+
+def statuses(site):
+    return [each["status"] for each in site.central.heard("DiagnosticsStatusNotification")]
+
+
+async def upload(site, location, **more):
+    name = (await site.ask("GetDiagnostics", location=location, **more))["fileName"]
+    await until(lambda: site.rig.advance(0.5) or len(statuses(site)) == 2)
+    return name
+
+
+async def test_the_report_is_posted_as_a_form_with_the_login(one, web):
+    name = await upload(one, f"http://cp:p%40ss@{web.host}/logs?token=1")
+    [(method, path, headers, body)] = web.received
+    assert (method, path, headers["Authorization"]) == ("POST", "/logs?token=1", "Basic Y3A6cEBzcw==")
+    [part] = email.message_from_bytes(
+        f"Content-Type: {headers['Content-Type']}\r\n\r\n".encode() + body
+    ).get_payload()
+    assert (part.get_filename(), part.get_payload(decode=True)) == (name, REPORT.encode())
+    assert statuses(one) == ["Uploading", "Uploaded"]
+    await one.ask("TriggerMessage", requestedMessage="DiagnosticsStatusNotification")
+    assert statuses(one)[-1] == "Idle"
+
+
+async def test_a_server_that_takes_no_post_gets_a_put(one, web):
+    web.statuses = [405]
+    name = await upload(one, f"http://{web.host}/logs/")
+    method, path, _, body = web.received[1]
+    assert (method, path, body, statuses(one)[-1]) == ("PUT", f"/logs/{name}", REPORT.encode(), "Uploaded")
+
+
+@pytest.mark.parametrize(("retries", "outcome"), [(1, "UploadFailed"), (2, "Uploaded")])
+async def test_it_is_tried_again_as_often_as_asked(one, web, retries, outcome):
+    web.statuses = [500, 302]
+    await upload(one, f"http://{web.host}", retries=retries, retryInterval=2)
+    assert (len(web.received), statuses(one)) == (retries + 1, ["Uploading", outcome])
+
+
+async def test_the_report_is_stored_by_ftp(one, ftp, tmp_path):
+    name = await upload(one, f"ftp://cp:p%40ss@{ftp}/my%20logs/")
+    assert ((tmp_path / "ftp/my logs" / name).read_bytes(), statuses(one)[-1]) == (
+        REPORT.encode(),
+        "Uploaded",
+    )
+
+
+@pytest.mark.parametrize(
+    "location",
+    [
+        "ftp://cp:secret@{ftp}/",
+        "ftp://cp:p%40ss@{ftp}/secret%0D%0ADELE%20x",
+        "ftps://cp:secret@{ftp}/",
+        "http://cp:secret@127.0.0.1:{closed}/",
+        "file:///tmp/secret",
+        "http://cp:secret@[/",
+    ],
+)
+async def test_a_location_that_does_not_work_fails_without_its_secrets_in_the_log(one, ftp, caplog, location):
+    await upload(one, location.format(ftp=ftp, closed=free_port()), retries=0)
+    assert statuses(one) == ["Uploading", "UploadFailed"]
+    assert not [each for each in caplog.records if each.name.startswith("evsed") and "secret" in each.message]
+
+
+async def test_the_outcome_is_told_after_an_outage(one, web, caplog):
+    web.statuses = [500]
+    await one.ask("GetDiagnostics", location=f"http://{web.host}", retryInterval=5)
+    await one.cut()
+    await until(lambda: one.rig.advance(1) or "has been uploaded" in caplog.text)
+    await one.mend()
+    assert statuses(one) == ["Uploading", "Uploaded"]
+
+
+async def test_it_can_be_switched_off(site, web):
+    await site.start(upload_diagnostics=0)
+    assert await site.ask("GetDiagnostics", location=f"http://{web.host}") == {}
+    assert not statuses(site)
