@@ -64,7 +64,7 @@ async def test_port_2_charges_for_a_card_pauses_and_stops_at_its_target(start_de
     await evsectl("sim fault 1 leakage")
     await until_port(evsectl, 1, status="error")
     await evsectl("sim plug 2 --battery 97.5%")
-    _, prism, openevse = (line.split() for line in (await evsectl("sim")).splitlines())
+    _, prism, openevse = (line.split() for line in (await evsectl("sim")).splitlines()[:3])
     assert (prism[4], openevse[2]) == ("leakage", "97.5%")
 
     record, children = demo_record.find(), children_of(demo.child.process.pid)

@@ -38,9 +38,13 @@ async def test_the_demos_buttons_cause_a_fault_and_move_a_car(page, tmp_path):
         await expect(card.locator(".evsed-state")).to_have_text("Fault")
 
         await page.get_by_role("link", name="Sessions").click()
-        await expect(page.locator("tbody tr").first).to_contain_text("Hand")
-        await expect(page.locator("tbody tr").nth(9)).to_contain_text("EUR")
-        await expect(page.get_by_role("cell", name="Unplugged").first).to_be_visible()
+        await expect(page.get_by_role("cell", name="Hand", exact=True)).to_be_visible()
+        await expect(page.get_by_role("cell", name="Company car").first).to_be_visible()
+
+        await page.get_by_role("link", name="Cards").click()
+        await expect(page.get_by_text("04A1B2C3")).to_be_visible()
+        await page.get_by_role("link", name="Driver").click()
+        await expect(page.get_by_text("25\xa0kWh").first).to_be_visible()
     finally:
         demo.terminate()
         await demo.communicate()
