@@ -6,6 +6,7 @@ The station learns each day's prices at 13:00 the day before, and meets a car th
 import argparse
 import csv
 import dataclasses
+import logging
 import random
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
@@ -136,6 +137,7 @@ def main(data: Path | None = None, seed: str = "reported", pattern: str = "price
     if data is None:
         print("Plans need measured prices: give a folder with prices_*.csv as --data.")
         return
+    logging.getLogger("evsed").setLevel(logging.ERROR)  # the impossible plans warn
     print(f"Plans on measured prices, with a markup of {MARKUP:.2f} and {VAT * 100 - 100:.0f} % VAT\n")
     print(
         "| Prices | Feasible deadlines met | Impossible ones announced | Cost | Above perfect foresight, % "

@@ -6,6 +6,7 @@ With a data folder the days are measured ones. Without, they come from evsed.sim
 import argparse
 import csv
 import dataclasses
+import logging
 import math
 import time
 from collections import deque
@@ -172,6 +173,7 @@ def _night() -> str:
 
 
 def main(data: Path | None = None, tuning_half: bool = False, days: int = 1, options: str = "") -> None:
+    logging.getLogger("evsed").setLevel(logging.ERROR)  # each day begins with no reading
     chosen = measured_days(data, tuning_half) if data else synthetic_days(days)
     kind = "synthetic days" if not data else f"measured days ({'tuning' if tuning_half else 'reported'} half)"
     print(f"Solar mode on {kind}, with import at {IMPORT:.2f} and feed-in at {FEED_IN:.2f}\n")
