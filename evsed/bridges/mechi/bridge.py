@@ -46,7 +46,9 @@ class MechiBridge(Component):
     HEARTBEAT_S = 55.0  # the back end may count a station as offline after 60
     FIRST_REGISTER_S = 10.0  # each attempt that gets through costs the back end a new id
     LONGEST_REGISTER_S = 60.0
-    ANSWER_S = 10.0  # a start that follows a tap within this time is booked on that card
+    # A start does not name its card, and a refusal gets no reply. The back end answers at once, so a start
+    # that comes later than this after a tap may be anybody's.
+    ANSWER_S = 2.0
 
     def __init__(self, config: MechiConfig, context: Context) -> None:
         self._config = config

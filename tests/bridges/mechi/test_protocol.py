@@ -130,7 +130,7 @@ async def test_after_registering_afresh_the_running_session_still_stops_under_th
 async def test_a_card_asks_once_to_start_and_once_to_stop(rig, broker):
     rig.plug()
     tap(rig)
-    rig.advance(5)
+    rig.advance(2)
     assert not rig.board.charging
     broker.send(START, FIRST)
     rig.advance(600)
@@ -144,10 +144,11 @@ async def test_a_card_asks_once_to_start_and_once_to_stop(rig, broker):
     assert (session.card, session.reference, session.end_reason) == ("3BA3998A", FIRST, "remote")
 
 
-async def test_a_much_later_start_is_not_booked_on_an_unanswered_card(rig, broker):
+@pytest.mark.parametrize("later_s", [2.5, 9, 11])
+async def test_another_users_start_is_not_booked_on_a_refused_card(rig, broker, later_s):
     rig.plug()
     tap(rig)
-    rig.advance(11)
+    rig.advance(later_s)
     broker.send(START, FIRST)
     assert rig.port.session.card == ""
 
