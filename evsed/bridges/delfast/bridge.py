@@ -15,6 +15,7 @@ from evsed.bridges.delfast.service import Service
 from evsed.component import Component, Context
 from evsed.station.clock import Alarm
 from evsed.station.errors import NotAllowed, Refused
+from evsed.station.status import State
 from evsed.system.payloads import to_json
 
 ALL_STATIONS = "charger/commands"
@@ -76,7 +77,7 @@ class DelfastBridge(Component):
         }
 
     def actions(self) -> Mapping[str, Callable[[], object]]:
-        return {"break": self._controller.force_ready}
+        return {"break": self._controller.force_ready, "unlock": self._controller.unlock}
 
     @property
     def _state(self) -> str:
@@ -118,6 +119,8 @@ class DelfastBridge(Component):
                 ):
                     raise NotAllowed("with owner_only, a break before the rider's stop needs the service key")
                 controller.force_ready()
+            case "unlock":
+                controller.unlock()
             case "reinit":
                 self._port.board.reinitialise()
                 controller.force_ready()
@@ -133,7 +136,7 @@ class DelfastBridge(Component):
         if job and (controller.rental is None or (job.event == "reboot" and self._config.report_only)):
             self._service.run_waiting()
         state, status = self._state, self._port.status
-        self._lamp.show(state)
+        self._lamp.show("error" if status.state is State.ERROR else state)
         rider = controller.rental and controller.rental.rider
         shown = (state, rider, status.error, status.charging, controller.door.is_open, controller.reels.is_on)
         if shown != self._shown:

@@ -8,7 +8,7 @@ from evsed.station.errors import NotAllowed
 from evsed.system.payloads import BadMessage
 
 RIDERS_VERBS = ("connect", "pause", "continue", "stop")
-SERVICE_VERBS = ("reinit", "reboot", "fwupdate")
+SERVICE_VERBS = ("reinit", "reboot", "fwupdate", "unlock")
 NOTES = ("token", "url")  # from the app to its own back end
 
 # The app and the operator's tools show these as they are, so they hold no markup.
@@ -18,6 +18,7 @@ _FIELDS = {
     "B": (re.compile("[0-4]"), "0 to 4"),
     "U": (re.compile(r"\d{1,3}(\.\d{1,3})?", re.ASCII), "a voltage"),
     "P": (re.compile(r"\d{1,3}", re.ASCII), "a whole number"),
+    "D": (re.compile(""), "without a value"),  # asks for the door, which `connect` always unlocks
 }
 
 
@@ -72,7 +73,7 @@ def _choice(words: list[str]) -> Choice:
     for word in filter(None, words):
         letter, value = word[0], word[1:]
         if letter not in _FIELDS or letter in given:
-            raise BadMessage("connect takes the fields B, U and P, each at most once")
+            raise BadMessage("connect takes the fields B, U and P, each at most once, and the flag D")
         pattern, expected = _FIELDS[letter]
         if not pattern.fullmatch(value):
             raise BadMessage(f"{letter} is not {expected}")

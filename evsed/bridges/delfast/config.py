@@ -73,7 +73,7 @@ class DelfastConfig(BackEndConfig):
     )
     service_key: str = option(
         _key,
-        "The secret for reinit, reboot and fwupdate, of 16 or more characters. Without it, all are refused.",
+        "The secret for the service commands, of 16 or more characters. Without it, all are refused.",
         default="",
         secret=True,
         label="Service key",

@@ -44,6 +44,8 @@ class RentalController(ABC):
         self.door = Door(config, context, self._review)
         self.reels = Reels(config, context, self._review, self._reel_failed)
         self.rental = rentals.load(self._store)
+        # A rental that `break` has ended, and whose rider's things may still be behind the door.
+        self.uncollected = rentals.load(self._store, "uncollected")
         self.problem = ""  # why a reel has just been refused
         self._taper = Taper()
         self._started = self._done_is_known = False
@@ -93,12 +95,10 @@ class RentalController(ABC):
             return "completed" if rental.completed else "charging"
         return "charging" if self._port.status.charging else "completed"
 
-    @property
-    def times_s(self) -> tuple[int, int]:
+    def times_s(self, rental: Rental) -> tuple[int, int]:
         """Since the rider connected, and how much of that was paused."""
-        assert self.rental is not None
-        self.rental.count(self._clock)
-        return int(self.rental.time_s + 1e-6), int(self.rental.pause_s + 1e-6)
+        rental.count(self._clock)
+        return int(rental.time_s + 1e-6), int(rental.pause_s + 1e-6)
 
     # Commands
 
@@ -122,6 +122,10 @@ class RentalController(ABC):
     def pause(self, rider: str, paused: bool) -> None: ...
 
     def stop(self, rider: str) -> None:
+        left = self.uncollected
+        if self.rental is None and left and (rider == left.rider or not self._config.owner_only):
+            self.unlock()
+            return
         rental = self._rental_for(rider)
         self._check_can_stop()
         if rental.stage is Stage.DONE:
@@ -129,6 +133,21 @@ class RentalController(ABC):
         else:
             rental.unlock = True
             self._switch_off(rental, Stage.STOPPING, EndReason.REMOTE)
+
+    def unlock(self) -> None:
+        self.door.unlock()
+        if not self.door.has_sensor:
+            self._keep_uncollected(None)
+
+    @property
+    def locked_in(self) -> Rental | None:
+        """The rental whose rider may need the app's button to open the door."""
+        return (self.rental or self.uncollected) if self.door.has_lock and not self.door.is_open else None
+
+    def _keep_uncollected(self, rental: Rental | None) -> None:
+        if rental is not self.uncollected:
+            self.uncollected = rental
+            rentals.save(self._store, rental, "uncollected")
 
     def force_ready(self) -> None:
         """Ends the rental without its rider. The door stays locked, since nobody may be there."""
@@ -201,6 +220,7 @@ class RentalController(ABC):
         log.info("port %d: a Delfast rental begins", self._port.number)
         self.rental, self._taper, self.problem = rental, Taper(), ""
         self._stage_at = self._clock.monotonic()
+        self._keep_uncollected(None)
 
     def _resume(self, rental: Rental, session: Session | None) -> None:
         """The station keeps a session through a restart, but no grant that still waits for a car."""
@@ -271,8 +291,12 @@ class RentalController(ABC):
                 self._changed()
             if self.rental and rental.stage is Stage.DONE and self._may_end(rental):
                 log.info("port %d: the Delfast rental is over", self._port.number)
+                if rental.forced and not rental.unlock and self.locked_in:
+                    self._keep_uncollected(rental)
                 self.rental = None
                 self._save()
+        elif self.door.is_open:
+            self._keep_uncollected(None)
         self._changed()
 
     def _follow_charging(self, rental: Rental) -> None:

@@ -48,8 +48,8 @@ class Rental:
             self.pause_s += passed_s if self.paused else 0.0
 
 
-def load(store: KeyValueStore) -> Rental | None:
-    record = store.get("rental")
+def load(store: KeyValueStore, name: str = "rental") -> Rental | None:
+    record = store.get(name)
     if record is None:
         return None
     for key, kind in (("choice", Choice), ("counted_at", Moment)):
@@ -57,5 +57,5 @@ def load(store: KeyValueStore) -> Rental | None:
     return Rental(**record | {"stage": Stage(record["stage"])})
 
 
-def save(store: KeyValueStore, rental: Rental | None) -> None:
-    store.put("rental", rental and asdict(rental))
+def save(store: KeyValueStore, rental: Rental | None, name: str = "rental") -> None:
+    store.put(name, rental and asdict(rental))

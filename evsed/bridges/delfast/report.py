@@ -12,12 +12,21 @@ REEL_REFUSED = 12  # our own
 
 
 def state_of(port: Port, controller: RentalController, job: Job | None) -> str:
-    """A fault does not hide `done`, which alone has the final figures."""
+    """A fault does not hide `done`, which alone has the final figures.
+
+    The app's page for `error` has no button. So a rider whose battery is locked in is shown
+    `completed` instead, from where `stop` opens the door.
+    """
     if job is not None:
         return "maintenance"
-    if controller.problem or (port.status.state is State.ERROR and controller.state != "done"):
+    if controller.problem:
         return "error"
-    return controller.state if port.status.online or controller.state == "done" else "init"
+    faulty = port.status.state is State.ERROR
+    if controller.state == "done" or (port.status.online and not faulty):
+        return controller.state
+    if not faulty:
+        return "init"
+    return "completed" if controller.locked_in else "error"
 
 
 def report(port: Port, controller: RentalController, job: Job | None) -> dict[str, object]:
@@ -32,14 +41,15 @@ def report(port: Port, controller: RentalController, job: Job | None) -> dict[st
         return body | {"event": job.event, "message": job.name}
     if controller.problem:
         body |= {"code": REEL_REFUSED, "reason": controller.problem}
-    elif state == "error":
+    elif status.state is State.ERROR and state != "done":
         body |= {"code": status.error if status.online else NO_METER, "reason": fault_text(status.error)}
-    return body | _figures(port, controller, controller.rental) if controller.rental else body
+    rental = controller.rental or (controller.uncollected if state == "completed" else None)
+    return body | _figures(port, controller, rental) if rental else body
 
 
 def _figures(port: Port, controller: RentalController, rental: Rental) -> dict[str, object]:
     status, dc_voltage_v = port.status, controller.reels.voltage_v
-    time_s, pause_s = controller.times_s
+    time_s, pause_s = controller.times_s(rental)
     return {
         **({"uid": rental.rider} if rental.rider else {}),
         "time": time_s,

@@ -238,3 +238,60 @@ async def test_a_reel_comes_back_after_a_restart_but_not_after_a_reboot(reeling,
     assert reeling.on("two", "lock") == []
     await reeling.wait(3)
     assert (reeling.state, reeling.on("two")) == (("completed", []) if reboot else ("charging", ["two"]))
+
+
+async def in_a_lasting_fault(locker, lost=False):
+    locker.charge()
+    locker.board.fault, locker.board.reachable = (0, False) if lost else (Fault.LEAKAGE, True)
+    await locker.wait(5)
+    assert not locker.on("lock", "lamp")
+
+
+@pytest.mark.parametrize("lost", [False, True], ids=["leakage", "lost board"])
+async def test_in_a_fault_the_rider_has_the_page_with_the_button_that_opens_the_door(locker, lost):
+    await in_a_lasting_fault(locker, lost)
+    assert (locker.state, locker.latest["uid"], "code" in locker.latest) == ("completed", "ann", True)
+    locker.send("stop:ann")
+    for _ in range(70):
+        await locker.wait(0.5)
+        if locker.on("lock"):
+            break
+    assert (locker.state, locker.on("lock")) == ("done", ["lock"])
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+async def test_after_a_break_in_a_fault_the_rider_still_gets_the_battery_out(locker, restarts):
+    await in_a_lasting_fault(locker)
+    locker.send("break")
+    await locker.wait(5)
+    assert (locker.done["uid"], locker.on("lock")) == ("ann", [])
+    if restarts:
+        await locker.restart()
+        await locker.wait(2)
+    assert (locker.state, locker.latest["uid"]) == ("completed", "ann")
+    locker.send("stop:ann")
+    await locker.wait(0.5)
+    assert locker.on("lock")
+    await locker.door(True)
+    await locker.wait(3)
+    await locker.door(False)
+    locker.send("stop:ann")
+    await locker.wait(0.5)
+    assert (locker.state, "uid" in locker.latest, locker.on("lock")) == ("error", False, [])
+    assert locker.states.count("done") == 1
+
+
+async def test_an_operator_can_unlock_in_any_state_but_a_rider_needs_the_key(locker):
+    locker.send("unlock")
+    await locker.wait(0.5)
+    assert not locker.on("lock")
+    locker.rig.component("delfast").actions()["unlock"]()
+    await locker.wait(0.5)
+    assert locker.on("lock")
+
+
+@pytest.mark.parametrize("fields", ["B0:D", "D", "B1:U54.6:P7:D"])
+async def test_connect_may_ask_for_the_door(locker, fields):
+    locker.send(f"connect:rider:{fields}")
+    await locker.wait(0.5)
+    assert (locker.state, locker.on("lock")) == ("busy", ["lock"])
