@@ -48,7 +48,7 @@ class MqttBridge(Component):
         self._decisive: dict[int, tuple[object, ...]] = {}
         self._announced_for: object = None
         self._has_prices = False
-        self._greeted = False
+        self._greeted = self._greeting_retained = False
         self._boards_due_at = clock.monotonic() + self.BOARDS_WAIT_S
         self._update_due = Alarm(clock, self._update)
         self._refresh_due = Alarm(clock, self._refresh)
@@ -157,17 +157,31 @@ class MqttBridge(Component):
             return
         if not self._greeted or self._announced_for != self._announced_facts():
             self._announce()
-        for topic, text in self._values(statuses).items():
-            if text != self._sent.get(topic):
-                self._connection.publish(f"{self._base}/{topic}", text, retain=True)
-                self._sent[topic], self._sent_at = text, now
+        values = self._values(statuses)
+        self._publish_changes(values, now)
         if not self._greeted:
             # After the values, so that nobody takes those of an earlier run for the present ones.
             self._connection.publish(f"{self._base}/availability", "online", qos=1, retain=True)
-            self._connection.publish(f"{self._base}/hello", prism.hello(next(iter(self._ports.values()))))
-            self._greeted = True
+        # An integration's set-up waits 5 s for one of these, or else for the greeting.
+        retain = not any(values.get(topic) for topic in prism.SIGNS_OF_LIFE)
+        if not self._greeted or (retain and not self._greeting_retained):
+            greeting = prism.hello(next(iter(self._ports.values())))
+            self._connection.publish(f"{self._base}/hello", greeting, retain=retain)
+            self._greeted, self._greeting_retained = True, retain
         self._refresh_due.within(self._config.refresh_s)
         self._follow_price()
+
+    def _publish_changes(self, values: dict[str, str], now: float) -> None:
+        """An empty message clears a retained value. Some clients fail on it, so it is sent only for that."""
+        retained = set(self._store.get("retained") or ())
+        for topic, text in values.items():
+            if text != self._sent.get(topic) and (text or topic in retained):
+                self._connection.publish(f"{self._base}/{topic}", text, retain=True)
+                self._sent[topic], self._sent_at = text, now
+        # Between greetings the list only grows, so that a reading which comes and goes wears no flash.
+        known = {topic for topic, text in values.items() if text}
+        if not (self._greeted and known <= retained):
+            self._store.put("retained", sorted(known | retained if self._greeted else known))
 
     def _follow_price(self) -> None:
         """The price changes with the time, without an event. A later change is found by the next refresh."""

@@ -15,6 +15,7 @@ from evsed.system.payloads import BadMessage, parse_number
 IDLE, WAITING, CHARGING, PAUSED = 1, 2, 3, 4
 PAUSED_BY_BALANCING = 7
 LIMIT_OFF_A = 32.0
+SIGNS_OF_LIFE = ("0/info/temperature/core", "energy_data/power_grid")
 
 
 def plain(value: float | None, decimals: int = 0) -> str:
@@ -59,9 +60,9 @@ def grid_values(grid: Grid) -> dict[str, str]:
     }
 
 
-def _state(status: PortStatus) -> int | None:
+def _state(status: PortStatus) -> int:
     if not status.online:
-        return None
+        return PAUSED  # these clients have no "unknown", and would go on showing the last state
     if status.charging:
         return CHARGING
     if not status.connected:

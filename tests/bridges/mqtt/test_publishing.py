@@ -61,12 +61,33 @@ async def test_what_is_unknown_is_withdrawn_once_and_never_shown_as_zero(build, 
     broker.heard.clear()
     rig.board.reachable = False
     rig.advance(600)
-    for topic in ("1/state", "1/volt", "1/w", "1/amp", "1/pilot", "energy_data/power_grid"):
+    assert shown(broker, "state") == ["4"]
+    for topic in ("1/volt", "1/w", "1/amp", "1/pilot", "energy_data/power_grid"):
         assert broker.texts(f"prism/{topic}") == [""]
     assert shown(broker, "error") == ["257"]
     status = broker.objects("prism/1/status")[-1]
     assert [status[name] for name in ("power_now", "current_now", "connected")] == [None] * 3
     assert broker.objects("prism/0/status")[-1]["error_text"] == "The board does not answer"
+
+
+async def test_what_never_had_a_value_gets_no_message_but_an_earlier_runs_value_is_cleared(build, broker):
+    rig = await build()
+    rig.station.grid.report(power_w=100, max_age_s=3600)
+    rig.advance(200)
+    assert [message.topic for message in broker.heard if not message.text] == []
+    for cleared in (["prism/energy_data/power_grid"], []):
+        broker.heard.clear()
+        await rig.stop()
+        await restart_rig(rig)
+        rig.advance(5)
+        assert [message.topic for message in broker.heard if not message.text] == cleared
+
+
+async def test_with_no_sensor_and_no_meter_the_greeting_is_retained_for_an_integrations_set_up(build, broker):
+    rig = await build()
+    rig.board.temperature_c = None
+    rig.advance(5)
+    assert "prism/hello" in broker.retained
 
 
 async def test_an_idle_station_only_refreshes(build, broker):
@@ -139,9 +160,7 @@ async def test_only_the_listed_ports_appear_under_the_base_topic(build, broker):
     rig = await build(boards=[PAUSING] * 2, port=2, base_topic="home/garage/", discovery=0)
     rig.plug(1)
     rig.advance(3)
-    assert {message.topic.split("/")[2] for message in broker.heard} == (
-        {"0", "2", "availability", "hello", "energy_data"}
-    )
+    assert {message.topic.split("/")[2] for message in broker.heard} == ({"0", "2", "availability", "hello"})
 
 
 async def test_a_reading_is_not_echoed_to_the_topic_that_it_comes_from(build, broker):
