@@ -1,15 +1,19 @@
-"""blobmsg, the messages on ubusd's socket, the methods' arguments, and the demo's HTTP."""
+"""blobmsg, the messages on ubusd's socket, the built-in bus, the methods' arguments, and the pages' HTTP."""
 
 import asyncio
 import contextlib
 import inspect
+import itertools
 import json
 import socket
 
-from evsed.sim.web import server
+from evsed.sim.web import WebServer
 from evsed.ubus import blobmsg, message
+from evsed.ubus.connection import Connection
 from evsed.ubus.message import Attr, Status
+from evsed.ubus.server import BusServer
 from evsed.ubus.service import Service
+from evsed.web import server
 from tests.fuzz.stand import CARD, Stand, plan_of
 from tests.fuzz.target import in_pieces, target, text_of
 
@@ -97,11 +101,54 @@ async def ubus_messages(data):
     stand.check(installer_a=None)
 
 
+_OBJECT = 2000  # the first id that the bus below gives to an object
+
+
+@target(
+    message.frame(
+        message.ADD_OBJECT, 1, 0, message.attribute(Attr.PATH, "a") + message.attribute(Attr.SIGNATURE, b"")
+    )
+    + message.frame(message.INVOKE, 2, _OBJECT, message.invocation(_OBJECT, "m", blobmsg.encode({"a": 1})))
+    + message.frame(
+        message.SUBSCRIBE,
+        3,
+        0,
+        message.attribute(Attr.OBJECT, _OBJECT) + message.attribute(Attr.TARGET, _OBJECT),
+    )
+    + message.frame(message.NOTIFY, 4, 0, message.attribute(Attr.OBJECT, _OBJECT))
+    + message.frame(
+        message.INVOKE,
+        5,
+        1,
+        message.invocation(1, "register", blobmsg.encode({"object": _OBJECT, "pattern": "*"})),
+    )
+    + message.frame(message.REMOVE_OBJECT, 6, 0, message.attribute(Attr.OBJECT, _OBJECT)),
+    message.frame(message.INVOKE, 1, 1, message.event("news", {"a": [1]}))
+    + message.frame(message.LOOKUP, 2, 0),
+)
+async def built_in_bus(data):
+    """The input plays a client. It may be dropped, but leaves nothing behind, and another is still served."""
+    bus = BusServer("unused")
+    bus._new_id = itertools.count(_OBJECT - 2).__next__
+    other = Connection(bus.attach(), lambda kind, sequence, _, body: other.settle(kind, sequence, body))
+    with bus.attach() as client, contextlib.suppress(ConnectionError):
+        for piece in (*in_pieces(data[:40]), data[40:]):
+            client.send(piece)
+            await asyncio.sleep(0)
+    while len(bus._clients) > 1:
+        await asyncio.sleep(0)
+    assert await other.request(message.LOOKUP, 0, b"") == (Status.OK, [])
+    other.channel.close()
+    for peer in list(bus._clients.values()):
+        peer.close()
+
+
 @target(*(f"P\nC\n{method} {json.dumps(given)}\nW\nR\nW\nU" for method, given in CALLS.items()))
 async def method_arguments(data):
     """No call fails with the status for a bug, and each reply is a table that JSON can hold."""
     stand = Stand(PLAN)
     stand.check = lambda check=stand.check: check(installer_a=None)
+    stand.support_report = lambda: asyncio.sleep(0, "")
 
     async def call(line):
         method, _, given = text_of(line).partition(" ")
@@ -128,7 +175,7 @@ _RPC = '{"id": 1, "method": "call", "params": ["0", "session", "access", {"objec
     _RPC,
 )
 async def demo_http(data):
-    web, reader = server.WebServer("/none/ubus.sock", 0), asyncio.StreamReader(server.MAX_HEAD_BYTES)
+    web, reader = WebServer("/none/ubus.sock", 0), asyncio.StreamReader(server.MAX_HEAD_BYTES)
     reader.feed_data(data)
     reader.feed_eof()
     with contextlib.suppress(server.Refusal, EOFError):
