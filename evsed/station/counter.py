@@ -45,12 +45,7 @@ class Counter:
         gap_s = self._gap_s()
         flowed_wh = self._power_w * gap_s / 3600 if gap_s is not None and gap_s <= MAX_GAP_S else 0.0
         if self.continues(counter_id, count_wh):
-            moved_wh, top_wh = count_wh - self.count_wh, self._step_wh * 0.999
-            fraction_wh = min(max(self._fraction_wh + flowed_wh - moved_wh, 0.0), top_wh)
-            if round_up:
-                fraction_wh = top_wh
-            flowed_wh = max(0.0, moved_wh + fraction_wh - self._fraction_wh)
-            self._fraction_wh = fraction_wh
+            flowed_wh = self._move_to(count_wh, flowed_wh, round_up)
         else:
             if self.id is not None:
                 log.info("an energy counter starts afresh at %.0f Wh; the total goes on", count_wh)
@@ -76,14 +71,16 @@ class Counter:
         earlier_wh = self.count_wh if self.plug_in_wh is None and self._read_at is None else self.plug_in_wh
         return counter_id == self.id and earlier_wh is not None and plug_in_wh > earlier_wh + self._step_wh
 
-    def advance_to(self, counter_id: str, count_wh: float) -> float:
+    def advance_to(self, counter_id: str, count_wh: float, round_up: bool) -> float:
         """Returns the Wh up to a count that was passed unseen. The next reading has the rest."""
         self._power_w = 0.0
-        if not self.continues(counter_id, count_wh):
-            return 0.0
-        moved_wh = count_wh - self.count_wh - self._fraction_wh
-        self.count_wh, self._fraction_wh = count_wh, max(-moved_wh, 0.0)
-        return max(moved_wh, 0.0)
+        return self._move_to(count_wh, 0.0, round_up) if self.continues(counter_id, count_wh) else 0.0
+
+    def _move_to(self, count_wh: float, flowed_wh: float, round_up: bool) -> float:
+        moved_wh, top_wh, before_wh = count_wh - self.count_wh, self._step_wh * 0.999, self._fraction_wh
+        self.count_wh = count_wh
+        self._fraction_wh = top_wh if round_up else min(max(before_wh + flowed_wh - moved_wh, 0.0), top_wh)
+        return max(0.0, moved_wh + self._fraction_wh - before_wh)
 
     def _gap_s(self) -> float | None:
         return None if self._read_at is None else self._clock.monotonic() - self._read_at

@@ -93,7 +93,7 @@ class Meter:
 
     def read_up_to(self, count_wh: float, counter_id: str) -> None:
         """Adds the energy of a car that left unseen. Only the board knows where that ended."""
-        self._add_from_board(self.board.advance_to(counter_id, count_wh))
+        self._add_from_board(self.board.advance_to(counter_id, count_wh, self._behind))
         self._forget_own()
 
     def start_from_zero(self) -> None:

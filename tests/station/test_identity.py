@@ -329,3 +329,14 @@ async def test_boards_without_serial_numbers_are_booked_once_through_moves(tmp_p
     rig.advance(100)
     arrange(rig, b, a, down_s=300)
     assert (await booked(rig))[""] == pytest.approx(a.energy_wh + b.energy_wh, abs=10)
+
+
+def test_the_total_does_not_fall_when_a_car_was_changed_after_a_crash(tmp_path):
+    rig = Rig(tmp_path, boards=[NOT_PAUSING], board=TellingBoard)
+    rig.plug()
+    rig.advance(130)
+    shown_wh = rig.port.status.energy_total_wh
+    rig.restart(crash=True, meanwhile=lambda: setattr(rig.board, "plug_in_wh", 200))
+    rig.advance(1)
+    assert shown_wh > 250
+    assert rig.seen(SessionEnded)[0].session.meter_stop_wh >= shown_wh
