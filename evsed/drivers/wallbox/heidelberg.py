@@ -161,6 +161,8 @@ class HeidelbergDriver(WallboxDriver):
 
     async def _read_settings(self, *, at_once: bool) -> None:
         await self._read_holding(CURRENT, 2)
+        if self._held[CURRENT] and self._current_at == -math.inf:  # an earlier daemon may just have set it
+            self._current_at = loop_time()
         if at_once or loop_time() >= self._settings_at + self.SETTINGS_S:
             self._settings_at = loop_time()
             await self._read_holding(WATCHDOG_MS, 1)

@@ -107,7 +107,7 @@ class SimHeidelberg(SimWallbox):
         if register in (261, 262) and value > self.hardware_max_a * 10:
             raise ExceptionReply(ILLEGAL_VALUE)
         if register == 261:
-            if value > self._tenths and self._now_s < self._changed_at + HOLD_S - 0.5:
+            if value > self._tenths > 0 and self._now_s < self._changed_at + HOLD_S - 0.5:
                 self.breaches.append("the current was raised within 20 s of a change")
             if "ignores-current" not in self._causes:
                 self._tenths, self._changed_at = value if value >= 60 else 0, self._now_s

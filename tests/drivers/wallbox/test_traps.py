@@ -181,6 +181,18 @@ def test_a_heidelbergs_other_states_hide_the_plug(rig_for, state, fault):
     assert (rig.reading.connected, rig.reading.fault) == (None, fault)
 
 
+@pytest.mark.parametrize(("low_a", "restarts"), [(0, False), (8, False), (8, True)])
+def test_a_heidelbergs_current_is_held_for_20_s_before_it_rises(rig_for, low_a, restarts):
+    rig = rig_for("heidelberg")
+    rig.charge()
+    rig.want(low_a)
+    rig.run(2)
+    if restarts:
+        rig.start(seconds=0)
+    rig.want(14)
+    assert 17 < rig.until(lambda: rig.board.pilot_a == 14) < 24
+
+
 def test_a_heidelbergs_open_enable_input_is_named(rig_for):
     rig = rig_for("heidelberg")
     rig.board.input_closed = False
