@@ -67,7 +67,7 @@ class OcppBridge(Component):
         smart = self._smart = SmartCharging(charge_point, connectors) if config.smart else None
         self._refused = RefusedMessages(context.station, store, queue, context.name)
         sender = self._sender = Sender(charge_point, ports[0], self._refused)
-        self._diagnostics = Diagnostics(charge_point, getattr(context, "support_report", None))
+        self._diagnostics = Diagnostics(charge_point, context.support_report)
         authoriser = self._authoriser = Authoriser(charge_point, connectors, sender, smart)
         commands = Commands(
             charge_point, connectors, sender, authoriser, smart, self._diagnostics, self._begin_reset

@@ -21,7 +21,7 @@ DEFAULT_RETRY_S, MAX_RETRY_S = 30, 3600
 class Diagnostics:
     """The upload of the support report. A new request replaces one that is still under way."""
 
-    def __init__(self, charge_point: ChargePointContext, report: Callable[[], Awaitable[str]] | None) -> None:
+    def __init__(self, charge_point: ChargePointContext, report: Callable[[], Awaitable[str]]) -> None:
         self._charge_point = charge_point
         self._report = report
         self._task: asyncio.Task[None] | None = None
@@ -34,7 +34,7 @@ class Diagnostics:
     async def begin(self, request: Payload) -> Payload:
         """Returns the answer, which names no file if none will be uploaded."""
         config = self._charge_point.config
-        report = await self._report() if self._report and config.upload_diagnostics else ""
+        report = await self._report() if config.upload_diagnostics else ""
         if not report:
             return {}
         date = re.sub("[-:]", "", format_date(self._charge_point.calendar.now()))

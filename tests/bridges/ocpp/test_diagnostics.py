@@ -4,6 +4,7 @@ import contextlib
 import email
 import http.server
 import threading
+from functools import partial
 
 import pytest
 from pyftpdlib.authorizers import DummyAuthorizer
@@ -11,7 +12,7 @@ from pyftpdlib.handlers import FTPHandler
 from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import FTPServer
 
-from evsed.component import Context
+from evsed.assembly import Assembly
 from tests.support.programs import free_port
 from tests.support.wait import until
 
@@ -20,10 +21,10 @@ REPORT = "EVSEsd support report\nall is wëll\n"
 
 @pytest.fixture(autouse=True)
 def report(monkeypatch):
-    async def support_report(self):
+    async def support_report():
         return REPORT
 
-    monkeypatch.setattr(Context, "support_report", support_report, raising=False)
+    monkeypatch.setattr("tests.support.rig.Assembly", partial(Assembly, support_report=support_report))
 
 
 @contextlib.contextmanager
