@@ -47,11 +47,12 @@ def announcements(config: MqttConfig, ports: Sequence[Port], currency: str | Non
     for port in ports:
         found = (*_entities(config, port), *_smart_charging(config, port, currency))
         entities += [(port.number, entity) for entity in found]
+    titles = {port.number: port.name or f"Port {port.number}" for port in ports}
     texts = {}
     for number, (component, key, name, rest) in entities:
         payload = {
             "~": f"{config.base_topic}/{number}",
-            "name": f"Port {number} {name[0].lower()}{name[1:]}" if number and len(ports) > 1 else name,
+            "name": f"{titles[number]} {name[0].lower()}{name[1:]}" if number and len(ports) > 1 else name,
             "unique_id": f"{node}_{number}_{key}",
             "device": device,
             "origin": {"name": "EVSEsd", "sw_version": __version__},
