@@ -158,7 +158,7 @@ async def test_an_unknown_board_is_held_while_the_ports_own_may_be_elsewhere(gar
     else:
         garage.fault("none", port=absent)
     if settled_by == "the ports own board":
-        await garage.until_port(1, status="charging", session_id=session_id)
+        await garage.until_port(1, status="charging", session_id=session_id, undecided=False)
         assert (await serials(garage))[0] == before[0]
     else:
         record = await garage.until_port(1, reason="awaiting_card", session_id=None)
