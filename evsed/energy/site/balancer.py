@@ -5,7 +5,7 @@ from evsed.config.schema import BadOption
 from evsed.energy.site.allocation import SLACK_A, Claim, Usage, allocate, deduct, room
 from evsed.energy.site.config import SiteConfig
 from evsed.energy.site.explanation import Explanation
-from evsed.energy.site.outlet import Outlet, is_steerable
+from evsed.energy.site.outlet import Outlet, is_steerable, reserved_on
 from evsed.energy.site.phases import CarPhases
 from evsed.energy.site.queue import line_up
 from evsed.energy.site.rules import GridRules
@@ -69,7 +69,7 @@ class Site(Component):
 
     def _check_reserves(self) -> None:
         for phase in range(self._config.phases):
-            reserved_a = sum(outlet.floor_a for outlet in self._outlets if phase in outlet.phases.wired)
+            reserved_a = reserved_on(phase, self._outlets)
             if reserved_a > self._config.max_current_a:
                 raise BadOption(
                     "max_current",

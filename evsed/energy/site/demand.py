@@ -74,9 +74,10 @@ class IdleWatch:
     def __init__(self, can_wake: bool, now: float) -> None:
         self.idle = False
         self.has_charged = False
-        self.tried_at = now  # the end of the latest offer that was long enough to wake the car
+        self.tried_at = now  # the end of the latest offer that was long enough for any answer
         self._can_wake = can_wake
-        self._may_sleep = can_wake
+        self._may_sleep = can_wake  # the port will try to wake it, as it has not charged since a pause
+        self._perhaps_asleep = False  # it went idle in a pause, rather than by ending its charge
         self._unanswered_since: float | None = None
         self._asked_at = now
         self._ask_after_s = FIRST_ASK_AFTER_S
@@ -100,7 +101,9 @@ class IdleWatch:
             if self.idle and self.ask_due(now):
                 self._ask_after_s = min(2 * self._ask_after_s, LONGEST_ASK_AFTER_S)
             self._asked_at = now
-        if for_s >= (WAKING_S if self._may_sleep else WATCH_S):
+        if not self.idle:
+            self._perhaps_asleep = self._may_sleep
+        if for_s >= (WAKING_S if self._perhaps_asleep else ASK_S if self.idle else WATCH_S):
             self.idle, self.tried_at = True, now
 
 

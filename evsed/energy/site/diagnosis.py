@@ -111,8 +111,12 @@ def judge(before: Snapshot, after: Snapshot) -> Verdict | None:
 def _judge_unmoved(step: Step, phase: int, changes_a: list[float], importing: bool) -> Verdict:
     """The meter has not moved on a phase where the cars have."""
     direction = 1 if step.certain_a[phase] > 0 else -1
-    seen_on = max(range(len(changes_a)), key=lambda other: changes_a[other] * direction)
-    if seen_on != phase and step.fits_total(sum(changes_a)) and abs(changes_a[seen_on]) >= LEAST_STEP_A:
+    gained_a = [
+        (change_a - certain_a) * direction
+        for change_a, certain_a in zip(changes_a, step.certain_a, strict=True)
+    ]
+    seen_on = max(range(len(changes_a)), key=gained_a.__getitem__)
+    if gained_a[seen_on] >= LEAST_STEP_A and step.fits_total(sum(changes_a)):
         return Verdict(Finding.OTHER_PHASE, step.ports, phase, seen_on)
     # An inverter with an export limit holds the meter still while the house exports.
     return Verdict(Finding.NOT_FOLLOWING, step.ports, phase) if importing else Verdict(Finding.UNCLEAR)

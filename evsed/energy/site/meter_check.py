@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 STEADY_A = 1.0  # a car that stays this close has not moved
 STEP_LASTS_S = 60.0  # over a longer time the house changes too much for a verdict
 DOUBT_LASTS_S = 300.0
+RETEST_EVERY_S = 900.0  # while it is distrusted
 VERDICTS_TO_DISTRUST = 3  # in a row, since the house can switch a load just as a car moves
 
 # A meter that has changed this often within that time, and then not at all for as long, may have frozen.
@@ -55,6 +56,7 @@ class MeterCheck:
         self.unsigned_verdicts = 0  # in a row
         self._lag_s = lag_s
         self._doubt_until = -math.inf
+        self._accused_at = -math.inf
         self._wrong_verdicts = 0
         self._steady: tuple[Draw, ...] | None = None
         self._moved_at = -math.inf
@@ -158,28 +160,32 @@ class MeterCheck:
         self.judged_at = now
         self.unsigned_verdicts = self.unsigned_verdicts + 1 if verdict.finding is Finding.UNSIGNED else 0
         if verdict.finding is Finding.FOLLOWS:
-            self._acquit(verdict.ports)
+            self._acquit(verdict.ports, now)
         elif verdict.finding in _CAUSES and self.fault is None:
             self._accuse(verdict, now)
 
-    def _acquit(self, ports: frozenset[int]) -> None:
-        """A port that is wired as configured says nothing about another that is not."""
+    def _acquit(self, ports: frozenset[int], now: float) -> None:
+        """A port that is wired as configured says little about another that is not.
+
+        Yet the accused port may never see a car again. It stays unconfirmed, so it can do no harm.
+        """
         self.confirmed |= ports
         accused = self.fault or self.suspicion
-        if accused is None or accused.ports <= self.confirmed:
+        if (
+            not (accused and accused.ports)
+            or accused.ports & ports
+            or now - self._accused_at >= RETEST_EVERY_S
+        ):
             self._trust_again()
 
     def _accuse(self, verdict: Verdict, now: float) -> None:
         repeated = self.suspicion is not None and self.suspicion.finding is verdict.finding
         self._wrong_verdicts = self._wrong_verdicts + 1 if repeated else 1
         # The house hardly ever mimics a reversed clamp or another phase, but it often cancels a step.
-        plain = (
-            verdict.finding is not Finding.NOT_FOLLOWING
-            and not repeated
-            and not verdict.ports & self.confirmed
-        )
+        first_impression = len(verdict.ports) == 1 and not (repeated or verdict.ports & self.confirmed)
+        plain = first_impression and verdict.finding is not Finding.NOT_FOLLOWING
         self.confirmed -= verdict.ports
-        self.suspicion, self._doubt_until = verdict, now + DOUBT_LASTS_S
+        self.suspicion, self._accused_at, self._doubt_until = verdict, now, now + DOUBT_LASTS_S
         if plain or self._wrong_verdicts >= VERDICTS_TO_DISTRUST:
             self.fault = verdict
 

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Iterable
 from enum import IntEnum
 
 from evsed.energy.site.allocation import Claim, Usage
@@ -200,6 +201,11 @@ class Outlet:
         others_a = self._other_limits_a()
         step_a = self.port.capabilities.round_down(others_a) if others_a >= self.min_a else 0.0
         self._slot.set(others_a if current_a == step_a else current_a, reason=reason)
+
+
+def reserved_on(phase: int, outlets: Iterable[Outlet]) -> float:
+    """What the boards that cannot pause need on a phase."""
+    return sum(outlet.floor_a for outlet in outlets if phase in outlet.phases.wired)
 
 
 def _measured_a(status: PortStatus) -> float:

@@ -83,7 +83,8 @@ class CarPhases:
         narrowed = own is not None and self._listed
         self.counted = tuple(self.wired[phase] for phase in own or ()) if narrowed else self.wired
         self.unused = () if held_on_one else tuple(phase for phase in self.wired if phase not in self.counted)
-        self.count = len(own) if own else min(len(self.wired), status.may_use_phases, status.wired_phases)
+        most = len(self.wired) if self._listed else min(len(self.wired), status.may_use_phases)
+        self.count = len(own) if own else most
         self.unbalanced = self._unbalanced(own_a, measured, narrowed)
         self.draw = None if status.current_a is None else self._on_supply(own_a, measured)
 

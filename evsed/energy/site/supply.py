@@ -8,18 +8,18 @@ from evsed.energy.site.config import SiteConfig
 from evsed.energy.site.diagnosis import LEAST_STEP_A, Finding, Reading, Snapshot
 from evsed.energy.site.headroom import Headroom
 from evsed.energy.site.load import PORT_LAG_S, HouseLoad
-from evsed.energy.site.meter_check import VERDICTS_TO_DISTRUST, MeterCheck
-from evsed.energy.site.outlet import Outlet
+from evsed.energy.site.meter_check import RETEST_EVERY_S, VERDICTS_TO_DISTRUST, MeterCheck
+from evsed.energy.site.outlet import Outlet, reserved_on
 from evsed.energy.site.overload import OverloadGuard
 from evsed.energy.site.phases import Draw
 from evsed.station.site import MeterState
 
-METER_GRACE_S = 60.0  # after a start, a charging car keeps its current for this long without a reading
+METER_GRACE_S = 25.0  # after a start, a charging car keeps its current for this long without a reading
+FIRST_READING_S = 60.0  # a meter that has not reported by then is a warning
 
 VERDICT_FIRST_S = 2.0  # a step is judged before it earns the headroom for another
 TEST_STEP_A = 6.0
 TEST_EVERY_S = 60.0  # while the meter is in doubt
-RETEST_EVERY_S = 900.0  # while it is distrusted
 
 UNSIGNED_S = 20.0  # power and currents may come in different messages
 LOWEST_POWER_FACTOR = 0.3
@@ -171,6 +171,9 @@ class MeteredSupply(Supply):
 
     def _set_budgets(self, reading: Reading | None, now: float) -> None:
         config, suspicion = self._config, self._check.suspicion
+        if reading is None and not self._was_read:
+            # The next start gets a grace only if there has been a reading since, or restarts would renew it.
+            self._store.put("metered_boot", None)
         self._estimate_house(None if self._check.fault else reading, now)
         if self.house_a is None:
             self.keep_a = self.available_a = [self._safe_current_a(now)] * config.phases
@@ -206,7 +209,8 @@ class MeteredSupply(Supply):
         room_a = config.max_current_a
         if fault.finding is Finding.NOT_FOLLOWING:
             room_a -= max(map(abs, self.currents_a))
-        return max(config.safe_current_a, min(config.safe_current_a + TEST_STEP_A, room_a))
+        reserved_a = max(reserved_on(phase, self._outlets) for phase in range(config.phases))
+        return max(config.safe_current_a, min(max(config.safe_current_a, reserved_a) + TEST_STEP_A, room_a))
 
     def _test_meter(self, now: float) -> None:
         """Settles a doubt by lowering one car for a moment, which is safe whatever is wrong."""
@@ -224,7 +228,7 @@ class MeteredSupply(Supply):
 
     def _warn(self, reading: Reading | None, now: float) -> None:
         config, warning = self._config, self._check.cause
-        if reading is None and (self._was_read or now - self._started_at >= METER_GRACE_S):
+        if reading is None and (self._was_read or now - self._started_at >= FIRST_READING_S):
             warning = f"The site has no reading of the grid's {config.meter} on {config.phases} phase(s)"
         self._station.set_warning(
             "site.meter", warning and f"{warning}. The ports share {config.safe_current_a:g} A"

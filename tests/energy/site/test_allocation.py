@@ -52,3 +52,33 @@ def test_a_peak_counts_from_when_it_ended():
     peak = Peak(5)
     notes = [(20, 0), (10, 100), (12, 101), (3, 104), (3, 105), (3, 109)]
     assert [peak.note(value, now) for value, now in notes] == [20, 20, 20, 20, 12, 3]
+
+
+def car(phases=(0,), ceiling_a=32, wanted_a=math.inf, **rest):
+    return Claim(phases, ceiling_a, wanted_a, 1.0, **rest)
+
+
+@pytest.mark.parametrize(
+    ("budget_a", "claims", "shares_a"),
+    [
+        ([6], [car(ceiling_a=6), car()], [6, 0]),
+        ([13], [car(min_a=8), car(), car(min_a=8)], [13, 0, 0]),
+        ([20], [car(min_a=8, ceiling_a=7)], [0]),
+        ([20], [car(overdraw_a=2), car()], [9, 9]),
+        ([7.9], [car(overdraw_a=2)], [0]),
+        ([20], [car(), car(ceiling_a=0, can_pause=False, overdraw_a=2)], [12, 6]),
+        ([7, 20], [car((1,)), car((0, 1), can_pause=False, overdraw_a=2)], [12, 0]),
+        ([30], [car(wanted_a=8), car(ceiling_a=10)], [20, 10]),
+        ([30], [car(wanted_a=8), car()], [8, 22]),
+        ([30], [car(wanted_a=20), car(tier=1), car(tier=1)], [20, 10, 0]),
+        ([30], [car(), car(tier=1, can_pause=False)], [24, 6]),
+        ([32, 25], [car(rules=((1, 3),))], [8]),
+        ([32, 30], [car(rules=((1, 3),)), car(rules=((1, 1),))], [7, 9]),
+        ([32, 32], [car(unused_phases=(1,)), car((1,))], [21, 21]),
+        ([32, 32], [car((1,), wanted_a=30), car(unused_phases=(1,), tier=1)], [30, 12]),
+        ([32, 32], [car(unused_phases=(1,), wanted_a=30), car((1,), tier=1)], [30, 12]),
+        ([32, -20], [car(unused_phases=(1,))], [10]),
+    ],
+)
+def test_minimums_overdraw_tiers_rules_and_room_for_added_phases(budget_a, claims, shares_a):
+    assert allocate(budget_a, claims, overshoot_a=10) == shares_a

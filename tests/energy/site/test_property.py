@@ -19,7 +19,7 @@ SECONDS = 600
 SAFE_A = 7
 RELIEF_S = 30  # from the first reading above the fuse
 METER_DELAY_S = 10
-GRACE_S = 60 + 30  # after a restart for the meter's first reading, or until a dead meter's last has expired
+GRACE_S = 30 + 30  # until a dead meter's last reading has expired, or a restarted daemon gives up on it
 WIRINGS = [(0, 1, 2), (0, 1, 2), (1, 2, 0), (0,), (1,), (2,)]
 
 

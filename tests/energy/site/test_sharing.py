@@ -265,7 +265,17 @@ def test_a_meter_that_stays_away_after_a_restart_means_the_safe_current(site):
     rig.run(30)
     rig.meter_alive = False
     rig.restart()
-    assert rig.settle(62) == [6]
+    assert (rig.settle(23), rig.settle(4)) == ([32], [6])
+
+
+def test_restarts_do_not_renew_the_wait_for_the_meter(site):
+    rig = site(32, 1, meter="currents")
+    rig.run(30)
+    rig.meter_alive = False
+    rig.restart()
+    assert rig.settle(5) == [32]
+    rig.restart(crash=True)
+    assert rig.settle(3) == [6]
 
 
 def test_after_a_power_cut_the_boards_own_currents_are_not_kept(site):
