@@ -85,6 +85,7 @@ const Step = baseclass.extend({
 
 		this.form.fill({});
 		this.showPorts();
+		await this.list();
 	}
 });
 

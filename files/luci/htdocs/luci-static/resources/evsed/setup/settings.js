@@ -1,12 +1,19 @@
 'use strict';
 'require baseclass';
+'require fs';
 'require uci';
+'require ui';
 'require evsed.fields as fields';
 'require evsed.widgets as widgets';
 
 /* The set-up's short forms. They show a few options of a section, as evsed/generated/ describes them. */
 
+const CONFIRM_MS = 1500;
+const REFUSAL_LOOKS = 8;
+
 let lastId = 0;
+
+const pause = (ms) => new Promise((resolve) => window.setTimeout(resolve, ms));
 
 function renderInput(spec, value) {
 	const id = `evsed-setup-${++lastId}`;
@@ -36,18 +43,36 @@ function renderRow(spec, input) {
 	]);
 }
 
+/* Only the daemon knows whether the sections fit together, and a router takes a while to ask it. */
+async function watchRefusal(alerts, saved) {
+	for (let look = 0; look < REFUSAL_LOOKS; look++) {
+		const shown = alerts.shown;
+		const [ reason ] = await Promise.all([ fs.trimmed(fields.REFUSAL), pause(CONFIRM_MS) ]);
+
+		if (alerts.shown != shown)
+			return;
+
+		alerts.show(reason ? [ 'error', _('The service does not accept the applied settings.'), reason ] : saved);
+	}
+}
+
 /*
  * Makes a change to the configuration, and applies it. LuCI's own way of applying reloads the page, which would
  * lose the installer's place.
  */
-async function apply(alerts, change) {
+async function apply(alerts, change, saved = [ 'success', _('Saved. The service restarts with the new settings.') ]) {
 	alerts.show([ 'muted', _('Saving…') ]);
 
 	try {
 		change();
 		await uci.save();
 		await uci.apply();
-		alerts.show([ 'success', _('Saved. The service restarts with the new settings.') ]);
+
+		/* LuCI confirms a second later. The router would undo the change if the page were left before that. */
+		await pause(CONFIRM_MS);
+		ui.changes.init();
+		alerts.show(saved);
+		watchRefusal(alerts, saved);
 		return true;
 	}
 	catch (error) {

@@ -6,6 +6,7 @@
 'require evsed.setup.settings as settings';
 'require evsed.units as units';
 'require evsed.widgets as widgets';
+'require evsed.words as words';
 
 function freeName(wanted) {
 	return uci.get(fields.CONFIG, wanted) ? freeName(`${wanted}_meter`) : wanted;
@@ -15,10 +16,11 @@ function freeName(wanted) {
 const MeterStep = baseclass.extend({
 	__init__() {
 		this.live = E('div', {}, []);
+		this.alerts = new widgets.Alerts();
 		this.form = new settings.Form(settings.describe(generated, 'meter'), [ 'type', 'host', 'device', 'address', 'password' ], 'type', _('Save the meter'), (values) => this.save(values));
 		this.form.fill(settings.gridMeter() ?? {});
 		this.node = widgets.card(_('3. Grid meter'), [
-			E('p', {}, [ _('It must measure the house and the cars together. Import reads as positive.') ]), this.form.node, this.live
+			E('p', {}, [ _('It must measure the house and the cars together. Import reads as positive.') ]), this.form.node, this.live, this.alerts.node
 		]);
 	},
 
@@ -34,6 +36,7 @@ const MeterStep = baseclass.extend({
 			[ _('Grid'), units.power(power) ],
 			...(currents ?? [ null, null, null ]).map((amperes, index) => [ `L${index + 1}`, units.current(amperes) ])
 		], 'evsed-totals'));
+		this.alerts.show(status?.error && power == null && settings.gridMeter() && [ 'error', words.fault(status), words.advice(status) ]);
 	}
 });
 
@@ -45,7 +48,7 @@ const FuseStep = baseclass.extend({
 		this.node = widgets.card(_('4. Main fuse'), [ this.form.node ]);
 	},
 
-	async save(values) {
+	save(values) {
 		const onePhase = values.phases == '1';
 		const reported = this.grid?.currents ? 'currents' : onePhase && this.grid?.power != null ? 'power' : null;
 		const kept = settings.site()?.meter == 'power' && !onePhase ? null : settings.site()?.meter;
@@ -53,8 +56,9 @@ const FuseStep = baseclass.extend({
 		/* A meter that is merely silent just now must stay in charge, so that the safe current applies. */
 		const meter = reported ?? (settings.gridMeter() ? 'currents' : kept) ?? 'none';
 
-		if (await settings.apply(this.form.alerts, () => this.form.write(settings.site()?.['.name'] ?? uci.add(fields.CONFIG, 'site'), { ...values, meter })) && meter == 'none')
-			this.form.alerts.show([ 'warning', _('Saved.'), _('Without a grid meter, take the house\'s highest load off the maximum current.') ]);
+		return settings.apply(this.form.alerts,
+			() => this.form.write(settings.site()?.['.name'] ?? uci.add(fields.CONFIG, 'site'), { ...values, meter }),
+			meter == 'none' ? [ 'warning', _('Saved.'), _('Without a grid meter, take the house\'s highest load off the maximum current.') ] : undefined);
 	},
 
 	update(status) {
