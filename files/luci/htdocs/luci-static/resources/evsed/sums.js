@@ -23,7 +23,7 @@ function figures(sessions, currency) {
 	return [
 		{ title: _('Energy'), of: sessions.length, text: energy(sessions) },
 		{ title: _('Sessions'), of: sessions.length, text: `${sessions.length}` },
-		{ title: _('Charging'), of: sessions.length, text: units.duration(sum(sessions, 'charging_time')) },
+		{ title: _('Charging time'), of: sessions.length, text: units.duration(sum(sessions, 'charging_time')) },
 		{ title: _('Cost'), of: priced.length, text: units.money(sum(priced, 'cost'), currency) },
 		{ title: _('Solar share'), of: meteredEnergy && metered.length, text: units.percent(sum(metered, 'solar_energy') / meteredEnergy) }
 	];

@@ -28,7 +28,7 @@ return view.extend({
 		await this.refresh();
 		poll.add(() => this.refresh(), POLL_S);
 
-		return E('div', { 'class': 'evsed evsed-driver' }, [ E('h2', {}, [ _('Charging') ]), this.alerts.node, this.live ]);
+		return E('div', { 'class': 'evsed evsed-driver' }, [ E('h2', {}, [ _('Charging station') ]), this.alerts.node, this.live ]);
 	},
 
 	async refresh() {
