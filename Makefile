@@ -8,7 +8,7 @@ OLDLIBS_PINS := paho-mqtt==1.6.1
 # Most tests wait for other processes, so more workers than cores pay off.
 JOBS ?= 4
 
-.PHONY: run test test-peers lint format generate bench soak fuzz apk ipk programs clean
+.PHONY: run test test-peers test-router lint format generate bench soak fuzz apk ipk programs clean
 
 run: $(VENV)/.run
 	@$(if $(BRIDGE),scripts/debian-packages $(if $(filter ocpp skysense,$(BRIDGE)),,mosquitto mosquitto-clients))
@@ -21,6 +21,10 @@ test: $(VENV)/.dev $(OLDLIBS)/.done programs
 # The tests that need a peer built from source; docs/verification.md says how each is found. A skip fails.
 test-peers: $(VENV)/.dev programs
 	$(BIN)/pytest -q -n $(JOBS) --dist worksteal -p tests.support.no_skips $(ARGS)
+
+test-router: $(VENV)/.dev
+	@scripts/debian-packages qemu-system-mips squashfs-tools cpio
+	$(BIN)/python -m tests.router $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

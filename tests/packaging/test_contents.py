@@ -76,6 +76,18 @@ def test_only_imports_that_always_run_are_dependencies(tmp_path, monkeypatch):
     assert set(imported_by(source)) == {"parent", "a.b", "c", "c.d"}
 
 
+def test_the_manual_lists_beside_each_package_those_of_ours_that_it_needs():
+    packages = all_packages()
+    table = (ROOT / "docs/openwrt.md").read_text().partition("## Packages")[2].partition("## ")[0]
+    rows = [[re.findall(r"`([\w-]+)`", cell) for cell in line.split("|")] for line in table.splitlines()]
+    listed = {name: set(row[3]) & packages.keys() for row in rows if len(row) == 5 for name in row[1]}
+
+    assert "evsed-broker" in listed["evsed-mqtt"]
+    for name in listed.keys() & packages.keys():
+        needed = flash.with_dependencies([name], packages) & packages.keys()
+        assert listed[name] == needed - {name, "evsed"}, name
+
+
 def test_no_path_names_a_python_version():
     paths = [file.target for package in all_packages().values() for file in package.files()]
 

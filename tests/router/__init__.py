@@ -1,0 +1,1 @@
+"""The packaged daemon on an emulated 32-bit MIPS router: `make test-router`."""
