@@ -7,6 +7,8 @@ OLDLIBS := $(VENV)/oldlibs
 OLDLIBS_PINS := paho-mqtt==1.6.1
 # Most tests wait for other processes, so more workers than cores pay off.
 JOBS ?= 4
+# Some containers set it, and each of the many processes that the tests start would compile its code again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test test-peers test-router lint format generate bench soak fuzz apk ipk programs clean
 
