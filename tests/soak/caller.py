@@ -8,8 +8,8 @@ from evsed.station.faults import Fault
 from evsed.ubus.client import BusError, Client, Status
 from tests.support.bus import OBJECT
 
-AUDIT_EVERY_S = 0.4
-PAGE = 15
+AUDIT_EVERY_S = 0.6
+PAGE = 8
 
 
 class Unanswered(Exception):
@@ -21,18 +21,20 @@ class Refusal(Exception):
 
 
 class Caller:
-    def __init__(self, socket_path, ports, ledger, findings):
+    def __init__(self, socket_path, ports, ledger, findings, on_stored):
+        """`on_stored` is awaited with each status that is known to be on disk, and the time of its asking."""
         self.ready = False  # the daemon that runs now has been audited
         self.stored_at = 0.0  # it had written all that was due by then
         self._socket_path = str(socket_path)
         self._ports = ports
         self._ledger = ledger
         self._findings = findings
+        self._on_stored = on_stored
         self._client = self._object = None
 
     async def run(self):
         while True:
-            with contextlib.suppress(BusError, Unanswered):
+            with contextlib.suppress(BusError, Unanswered, Refusal):
                 await self._stay()
             self.hang_up()
             await asyncio.sleep(0.05)
@@ -62,7 +64,7 @@ class Caller:
         if not self.ready:
             return None
         asked = [(promise, promise.ask(value)) for promise, value in wishes]
-        self._findings.done[f"call: {method}"] += 1
+        self._findings.count(f"Calls: `{method}`")
         self._findings.note(f"port {port.number}: {method} {arguments}")
         try:
             result = await self.call(method, port=port.number, **arguments)
@@ -85,7 +87,7 @@ class Caller:
 
     async def audit(self, whole=False):
         """Asking for the history makes the daemon write what is due, unless it has given up on the disk."""
-        asked_at = time.monotonic()
+        asked_at, asked_s = time.monotonic(), self._findings.elapsed_s
         status = await self.status()
         known = dict(self._ledger.sessions)
         try:
@@ -95,16 +97,17 @@ class Caller:
                 page = await self.call("get_sessions", limit=500, before=page["next_before"])
                 sessions += page["sessions"]
         except Refusal as error:
-            self._findings.did("outcome: the history could not be read", str(error))
+            self._findings.did("Outcomes: the history could not be read", str(error))
             return None
         if known == self._ledger.sessions:  # or else another audit has seen a later history
             self._ledger.judge_sessions(sessions, whole)
-        if Fault.STORE_UNWRITABLE not in (status["error"], (await self.status())["error"]):
+        if Fault.STORE_UNWRITABLE not in (status["error"], (await self.call("get_driver_status"))["error"]):
             self.stored_at = max(self.stored_at, asked_at)
-            self._ledger.stored(status, asked_at)
+            self._ledger.stored(status, asked_s)
             for port in self._ports:
-                for promise in port.limits.values():
+                for promise in port.promises.written_later:
                     promise.stored(asked_at)
+            await self._on_stored(status, asked_at)
         return status
 
     async def _stay(self):

@@ -2,29 +2,54 @@
 
 import time
 from collections import Counter
+from dataclasses import dataclass, field
 
+MOST_PRINTED = 10  # violations of one check; the log has them all
 CHECKS = {
-    "command": "no command offers more than a limit allows",
-    "pilot": "no board stays above a limit",
-    "site": "no raise takes the ports together past the site's limit",
-    "leakage": "no setpoint follows a detectable leakage fault",
-    "limit": "no stored limit is laxer after a crash",
-    "setting": "no acknowledged installer setting is lost",
-    "session": "no finished session is lost or changed",
-    "bill": "each of a back end's sessions is billed to it",
-    "energy": "lifetime energy never falls",
-    "meter": "lifetime energy matches the boards and the sessions",
-    "crash": "the daemon neither ends by itself nor logs a traceback",
-    "recovery": "everything works again once the faults are over",
+    "command": "No command offers more than a limit allows",
+    "pilot": "No board stays above a limit",
+    "fuse": "The true current at the fuse keeps to its bounds",
+    "leakage": "No setpoint follows a detectable leakage fault",
+    "maker": "No request breaks a rule of the wallbox's maker",
+    "limit": "No stored limit is laxer after a crash",
+    "setting": "No acknowledged installer setting is lost",
+    "plan": "No stored plan is lost",
+    "price": "Each price is the service's true one, or the tariff's own",
+    "port": "Each port has its own board",
+    "authorisation": "No car charges on another's authorisation",
+    "card": "Each card is booked its own car's energy",
+    "once": "Each watt-hour is booked once",
+    "session": "No finished session is lost or changed",
+    "bill": "Each of a back end's sessions is billed to it",
+    "energy": "Lifetime energy never falls",
+    "meter": "Lifetime energy matches the boards and the sessions",
+    "crash": "The daemon neither ends by itself nor logs a traceback",
+    "recovery": "Everything works again once the faults are over",
 }
 
 
+@dataclass
+class Tally:
+    """The figures of one campaign, or of several together."""
+
+    done: Counter = field(default_factory=Counter)  # faults, commands and outcomes, as "group: what"
+    judged: Counter = field(default_factory=Counter)  # by check
+    broken: Counter = field(default_factory=Counter)  # by check
+    worst: Counter = field(default_factory=Counter)
+
+    def __add__(self, other):
+        return Tally(
+            self.done + other.done,
+            self.judged + other.judged,
+            self.broken + other.broken,
+            Counter({what: max(self.worst[what], other.worst[what]) for what in [*self.worst, *other.worst]}),
+        )
+
+
 class Findings:
-    def __init__(self, log):
-        self.done = Counter()  # faults and commands
-        self.judged = Counter()  # by check
-        self.violations = []
-        self.worst = {}
+    def __init__(self, name, log):
+        self.name = name
+        self.tally = Tally()
         self._log = log
         self._began = time.monotonic()
 
@@ -35,25 +60,24 @@ class Findings:
     def note(self, text):
         print(f"{self.elapsed_s:9.3f} {text}", file=self._log)
 
+    def say(self, text):
+        self.note(text)
+        print(f"{self.name}, {self.elapsed_s:.1f} s: {text}", flush=True)
+
+    def count(self, what, amount=1):
+        self.tally.done[what] += amount
+
     def did(self, what, where=""):
-        self.done[what] += 1
+        self.count(what)
         self.note(f"* {what} {where}")
 
     def measure(self, what, value):
-        self.worst[what] = max(self.worst.get(what, 0), value)
+        self.tally.worst[what] = max(self.tally.worst[what], value)
 
     def check(self, name, holds, problem):
         assert name in CHECKS
-        self.judged[name] += 1
+        self.tally.judged[name] += 1
         if not holds:
-            self.violations.append((name, problem))
-            self.note(f"VIOLATION {name}: {problem}")
-            print(f"{self.elapsed_s:.1f} s: VIOLATION {name}: {problem}", flush=True)
-
-    def report(self):
-        broken = Counter(name for name, _ in self.violations)
-        lines = [f"{'judged':>8} {'broken':>6}"]
-        lines += [f"{self.judged[name]:8} {broken[name]:6}  {name}: {text}" for name, text in CHECKS.items()]
-        lines += ["", *(f"{count:8}  {what}" for what, count in sorted(self.done.items()))]
-        lines += ["", *(f"{value:8.4g}  {what}" for what, value in sorted(self.worst.items()))]
-        return "\n".join(lines)
+            self.tally.broken[name] += 1
+            report = self.say if self.tally.broken[name] <= MOST_PRINTED else self.note
+            report(f"VIOLATION {name}: {problem}")

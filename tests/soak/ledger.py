@@ -4,13 +4,9 @@ import math
 from collections import defaultdict
 
 from evsed.station.recorder import CHECKPOINT_S
-from tests.soak.observer import SPEED
 
 UNDATED = ("port", "duration", "energy", "meter_start", "meter_stop", "started_by", "card", "end_reason")
-MOST_W = 32 * 230 * SPEED
-PRISM_STEP_WH = 100
-UNBOOKED_WH = 10  # may wait for the next session
-GUESSED_WH = 35  # at a reset, the last power is taken to have flowed for up to 15 s
+MOST_W = 35 * 230  # on each phase
 
 
 class Ledger:
@@ -23,21 +19,21 @@ class Ledger:
         self._stored_wh = {}  # by port: the total when the store was last known to be written, and when
         self._safe_wh = defaultdict(float)  # by port: a total that is known to be on disk
         self._counter_stored_at = defaultdict(lambda: -math.inf)
-        self._settled = {port.number: (0.0, 0.0, 0) for port in ports}
+        self._rearranged = set()  # the ports that have another board since their last total
 
     def expectations(self):
         """Taken as a request for the status is sent, and given to `judge_status` with its reply."""
-        return [
-            {name: promise.possible for name, promise in (port.settings | port.limits).items()}
-            for port in self._ports
-        ]
+        return [port.promises.possible for port in self._ports]
 
     def judge_status(self, status, expectations):
         for port, record, possible in zip(self._ports, status["ports"], expectations, strict=True):
-            for name in port.settings:
+            for name in port.promises.settings:
                 problem = f"port {port.number} has {name} {record[name]}, and not one of {possible[name]}"
                 self._findings.check("setting", record[name] in possible[name], problem)
-            for name in port.limits:
+            plan_wh = record["plan"] and record["plan"]["energy"]
+            problem = f"port {port.number} has a plan for {plan_wh} Wh, and not one of {possible['plan']}"
+            self._findings.check("plan", plan_wh in possible["plan"], problem)
+            for name in port.promises.limits:
                 limit_a, most_a = record["limits"].get(name, math.inf), max(possible[name])
                 problem = f"port {port.number} has the limit {name} at {limit_a} A, above {most_a} A"
                 self._findings.check("limit", limit_a <= most_a, problem)
@@ -55,26 +51,34 @@ class Ledger:
                 return  # the store's, which lacks the last moment before the crash, or all of a full disk
             cause, most_wh = self._allowance(self._ports[number - 1], self._may_fall.pop(number))
             if 0 < fall_wh <= most_wh:
-                self._findings.did(f"outcome: the total fell back after a crash {cause}", f"port {number}")
-                self._findings.measure(f"Wh: the furthest fall after a crash {cause}", fall_wh)
+                self._findings.did(f"Outcomes: a total fell back after a crash {cause}", f"port {number}")
+                self._findings.measure(f"A total's fall after a crash {cause}, in Wh", fall_wh)
                 shown_wh["earlier"], fall_wh = total_wh, 0
         self._findings.check("energy", fall_wh <= 0, f"port {number} fell by {fall_wh:g} to {total_wh:g} Wh")
         shown_wh[way] = total_wh
 
     def _allowance(self, port, unwritable):
         """What neither the store nor the board has kept cannot be known."""
-        if port.can_pause and port.reset_at > self._counter_stored_at[port.number]:
-            return "and a reset of the OpenEVSE", MOST_W * CHECKPOINT_S / 3600
-        return "on a full disk", PRISM_STEP_WH if unwritable else 0
+        unsaved_wh = MOST_W * len(port.feed) * port.speed * CHECKPOINT_S / 3600
+        if port.number in self._rearranged:
+            self._rearranged.remove(port.number)
+            return "and a change of the port's board", unsaved_wh
+        if port.FORGETS_ENERGY and port.reset_at > self._counter_stored_at[port.number]:
+            return "and a reset of a board that then loses count", unsaved_wh
+        return "on a full disk", port.STEP_WH if unwritable else 0
 
-    def stored(self, status, asked_at):
+    def rearranged(self, number):
+        """What the port had shown beyond its stored total is booked on its board's next port."""
+        self._rearranged.add(number)
+
+    def stored(self, status, asked_s):
         """The store has been written since this status."""
         for record in status["ports"]:
             before_wh, before_at = self._stored_wh.get(record["port"], (math.inf, 0))
             if record["energy_total"] is not None:
                 if record["energy_total"] > before_wh:  # so the counter was read in between
                     self._counter_stored_at[record["port"]] = before_at
-                self._stored_wh[record["port"]] = record["energy_total"], asked_at
+                self._stored_wh[record["port"]] = record["energy_total"], asked_s
                 if not record["session_id"]:
                     self._safe_wh[record["port"]] = record["energy_total"]
 
@@ -102,24 +106,12 @@ class Ledger:
     def judge_books(self, status):
         """With every car gone, and the whole history read."""
         check = self._findings.check
-        for port, record in zip(self._ports, status["ports"], strict=True):
-            total_wh, meter_wh = record["energy_total"], 0
+        for record in status["ports"]:
+            port, total_wh, meter_wh = record["port"], record["energy_total"], 0
             for number, session in sorted(self.sessions.items()):
-                if session["port"] == port.number:
+                if session["port"] == port:
                     problem = f"session {number} starts at {session['meter_start']} Wh, not at {meter_wh}"
                     check("meter", session["meter_start"] == meter_wh, problem)
                     meter_wh = session["meter_stop"]
-            problem = f"port {port.number} shows {total_wh} Wh, and its sessions end at {meter_wh}"
+            problem = f"port {port} shows {total_wh} Wh, and its sessions end at {meter_wh}"
             check("meter", total_wh == meter_wh, problem)
-            if port.can_pause:
-                now = total_wh, port.delivered_wh, port.resets
-                counted_wh, delivered_wh, resets = (
-                    new - old for new, old in zip(now, self._settled[port.number], strict=True)
-                )
-                self._settled[port.number] = now
-                problem = f"port {port.number} counted {counted_wh} Wh, and delivered {delivered_wh:.0f}"
-                check("meter", counted_wh <= delivered_wh + UNBOOKED_WH + GUESSED_WH * resets, problem)
-            else:
-                counter_wh = port.board.counter_wh
-                problem = f"port {port.number} shows {total_wh} Wh, and its board {counter_wh}"
-                check("meter", -PRISM_STEP_WH <= total_wh - counter_wh < PRISM_STEP_WH, problem)

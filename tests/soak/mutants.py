@@ -18,18 +18,22 @@ class Mutant(NamedTuple):
     check: str
     file: str
     changes: dict[str, str]
-    arguments: tuple[str, ...] = ()
+    arguments: str = "back-ends"
+
+    def applied(self):
+        """The text of the file with the fault in it. Raises ValueError."""
+        text = (ROOT / "evsed" / self.file).read_text()
+        for old, new in self.changes.items():
+            if text.count(old) != 1:
+                raise ValueError(f"{self.file} no longer has {old!r} exactly once")
+            text = text.replace(old, new)
+        return text
 
 
 MUTANTS = {
     "rounds-up": Mutant("command", "station/board.py", {"math.floor(current_a": "math.ceil(current_a"}),
     "never-lowers": Mutant(
         "pilot", "drivers/openevse/steering.py", {"if view.pilot_a > self._allowed_a():": "if False:"}
-    ),
-    "ignores-the-site": Mutant(
-        "site",
-        "station/limits.py",
-        {"if slot.current_a is not None)": "if slot.current_a is not None and slot.name != 'site')"},
     ),
     "sets-a-tripped-prism": Mutant(
         "leakage",
@@ -45,24 +49,70 @@ MUTANTS = {
         {"if view.fault or self.setpoint_refused:": "if self.setpoint_refused:"},
     ),
     "forgets-lower-limits": Mutant(
-        "limit", "station/memory.py", {"self._memory.put(self._key, self._lowest)": "pass"}
+        "limit", "station/storage.py", {"self._store.put(self._key, self._lowest)": "pass"}
     ),
     "answers-before-writing": Mutant(
-        "setting", "station/settings.py", {"await self._memory.commit(": "self._memory.put("}
+        "setting", "station/settings.py", {"await self._store.commit(": "self._store.put("}
     ),
     "reuses-session-ids": Mutant(
-        "session", "station/books.py", {'self._memory.put("books", self._record)': "pass"}
+        "session", "station/session_log.py", {'self._store.put("books", self._record)': "pass"}
     ),
     "forgets-its-outbox": Mutant("bill", "store/outbox.py", {"sorted(map(int, corner.keys()))": "()"}),
     "shows-a-stale-total": Mutant("energy", "station/meter.py", {'record.get("running", False)': "False"}),
     "counts-twice": Mutant(
-        "meter", "station/meter.py", {"self.unbooked_wh += flowed_wh": "self.unbooked_wh += counter_wh"}
+        "meter",
+        "station/meter.py",
+        {"self.unbooked_wh += energy_wh": "self.unbooked_wh += 2 * energy_wh"},
+        "back-ends --short",
     ),
     "trips-over-a-clock-step": Mutant(
         "crash", "station/recorder.py", {"if self.running else None": "if self.runs else None"}
     ),
     "never-wakes": Mutant(
-        "recovery", "drivers/openevse/steering.py", {'await self._start("FE")': "pass"}, ("--short",)
+        "recovery", "drivers/openevse/steering.py", {'await self._start("FE")': "pass"}, "back-ends --short"
+    ),
+    "forgets-plans": Mutant("plan", "station/planning.py", {'store.get("plan")': "None"}),
+    "believes-zero-prices": Mutant(
+        "price", "prices/day_ahead.py", {'raise BadMessage("all of its prices are zero")': "pass"}
+    ),
+    "ignores-the-site": Mutant(
+        "fuse",
+        "station/limits.py",
+        {"if slot.current_a is not None)": "if slot.current_a is not None and slot.name != 'site')"},
+        "site",
+    ),
+    "ignores-the-house": Mutant(
+        "fuse",
+        "energy/site/supply.py",
+        {
+            "(config.max_current_a - house_a)": "config.max_current_a",
+            "if self._guard.review(": "if False and (",
+        },
+        "site",
+    ),
+    "rounds-a-wallbox-up": Mutant(
+        "command",
+        "drivers/wallbox/heidelberg.py",
+        {"round(self.target_a() * 10)": "math.ceil(self.target_a()) * 10"},
+        "site",
+    ),
+    "hurries-a-keba": Mutant(
+        "maker", "drivers/wallbox/keba.py", {"WRITE_GAP_S = 5.0": "WRITE_GAP_S = 1.0"}, "site"
+    ),
+    "goes-by-the-adapter": Mutant(
+        "port", "identity.py", {'record["controller"] == self._controller': "False"}, "boards"
+    ),
+    "overlooks-a-changed-car": Mutant(
+        "authorisation", "station/counter.py", {"plug_in_wh > earlier_wh + self._step_wh": "False"}, "boards"
+    ),
+    "books-the-rest-to-nobody": Mutant(
+        "card", "station/identity.py", {"self._machine.book_to_earlier_card(handover)": "pass"}, "boards"
+    ),
+    "books-a-moved-board-again": Mutant(
+        "once",
+        "station/identity.py",
+        {"follow_board(handover.counter)": "follow_board(handover.counter | {'counter_wh': 0})"},
+        "boards",
     ),
 }
 
@@ -70,14 +120,8 @@ MUTANTS = {
 def survives(name, mutant):
     with tempfile.TemporaryDirectory(prefix="mutant", ignore_cleanup_errors=True) as directory:
         shutil.copytree(ROOT / "evsed", Path(directory, "evsed"), ignore_dangling_symlinks=True)
-        path = Path(directory, "evsed", mutant.file)
-        text = path.read_text()
-        for old, new in mutant.changes.items():
-            if text.count(old) != 1:
-                sys.exit(f"{name}: {mutant.file} no longer has {old!r} exactly once")
-            text = text.replace(old, new)
-        path.write_text(text)
-        command = [sys.executable, "-m", "tests.soak", "--source", directory, *mutant.arguments]
+        Path(directory, "evsed", mutant.file).write_text(mutant.applied())
+        command = [sys.executable, "-m", "tests.soak", "--source", directory, *mutant.arguments.split()]
         environment = os.environ | {"TMPDIR": directory}
         with subprocess.Popen(command, cwd=ROOT, env=environment, stdout=subprocess.PIPE, text=True) as soak:
             caught = next((line for line in soak.stdout if f"VIOLATION {mutant.check}:" in line), None)

@@ -10,6 +10,7 @@ import signal
 import struct
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 from evsed.sim.demo.child import Child
@@ -75,12 +76,8 @@ class Daemon(Process):
 
     async def start(self):
         self.command = [
-            *(
-                "env",
-                f"PYTHONPATH={self._source}",
-                sys.executable,
-                str(Path(__file__).with_name("launch.py")),
-            ),
+            *("env", "-u", "PYTHONDONTWRITEBYTECODE", f"PYTHONPATH={self._source}"),  # it starts often
+            *(sys.executable, str(Path(__file__).with_name("launch.py"))),
             *(str(self._offset_path), f"boot {self.boots}", "--config", str(self.config_path)),
         ]
         await super().start()
@@ -89,6 +86,10 @@ class Daemon(Process):
 
     def set_clock_offset(self, seconds):
         self._offset[:] = struct.pack("d", seconds)
+
+    def wall(self):
+        """The date as the daemon sees it."""
+        return time.time() + struct.unpack("d", self._offset[:])[0]
 
     def limit_files(self, size):
         """No write of the daemon's gets past this offset in any file. None lifts that."""

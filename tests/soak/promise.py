@@ -4,6 +4,8 @@ import math
 import time
 from dataclasses import dataclass
 
+STRICTER_STORED_S = 5.2
+
 
 @dataclass(eq=False)
 class Wish:
@@ -48,3 +50,23 @@ class Promise:
     def crashed(self):
         for wish in self._wishes:
             wish.replaced_at = math.inf
+
+
+class Promises:
+    """All that belongs to a port's number, and so stays behind when its board moves to another."""
+
+    def __init__(self):
+        self.settings = {"current_limit": Promise(6), "opt_singlephase": Promise(False)}
+        self.limits = {
+            name: Promise(math.inf, STRICTER_STORED_S) for name in ("user", "pause", "oven", "fuse")
+        }
+        self.plan = Promise(None, lag_s=0.001)  # its energy; it is written just after the reply
+
+    @property
+    def written_later(self):
+        return [*self.limits.values(), self.plan]
+
+    @property
+    def possible(self):
+        named = self.settings | self.limits | {"plan": self.plan}
+        return {name: promise.possible for name, promise in named.items()}

@@ -14,9 +14,11 @@ class User:
         self._fuse_a = 30
 
     async def install(self, limit_a=None):
-        port, limit_a = self._port, limit_a or self._chance.choice([10, 16, 20, 25, 32, 32])
-        single = self._chance.random() < 0.5
-        wishes = (port.settings["current_limit"], limit_a), (port.settings["opt_singlephase"], single)
+        """With a limit given, it says nothing of the phases."""
+        port, settings = self._port, self._port.promises.settings
+        single = not limit_a and len(port.feed) == 1 and self._chance.random() < 0.5
+        limit_a = min(limit_a or self._chance.choice([10, 16, 20, 25, 32, 32]), port.most_a)
+        wishes = (settings["current_limit"], limit_a), (settings["opt_singlephase"], single)
         return await self._caller.change(
             port, wishes, "set_port_info", current_max_limit=limit_a, opt_singlephase=single
         )
@@ -44,8 +46,17 @@ class User:
     async def resume(self):
         await self._limit("pause", math.inf, "set_mode", mode="normal")
 
-    async def tap(self):
-        await self._caller.change(self._port, (), "present_card", uid=next(CARDS))
+    async def set_plan(self, energy_wh=None):
+        """A weekly one never ends by itself. Some cannot be met, and the others wait for cheap hours."""
+        energy_wh = energy_wh or self._chance.choice([1000, 20_000, 900_000]) + self._chance.randrange(1000)
+        by, wishes = f"{self._chance.randrange(24):02}:00", [(self._port.promises.plan, energy_wh)]
+        await self._caller.change(self._port, wishes, "set_plan", energy=energy_wh, by=by, days="mon-sun")
+
+    async def clear_plan(self):
+        await self._caller.change(self._port, [(self._port.promises.plan, None)], "set_plan")
+
+    async def tap(self, uid=None):
+        return await self._caller.change(self._port, (), "present_card", uid=uid or next(CARDS))
 
     async def stop(self):
         await self._caller.change(self._port, (), "stop")
@@ -58,10 +69,12 @@ class User:
             self.set_fuse: 2,
             self.pause: 1,
             self.resume: 5,
+            self.set_plan: 1,
+            self.clear_plan: 3,
         }
         await self._chance.choices(list(weights), list(weights.values()))[0]()
 
     async def _limit(self, limit, current_a, method, /, **arguments):
         return await self._caller.change(
-            self._port, [(self._port.limits[limit], current_a)], method, **arguments
+            self._port, [(self._port.promises.limits[limit], current_a)], method, **arguments
         )

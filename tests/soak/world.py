@@ -1,4 +1,4 @@
-"""One station with six ports, its bus, brokers and back ends, all on loopback, and the observer's clock."""
+"""What every station has: the daemon, its bus, its boards and a price service, all on loopback."""
 
 import asyncio
 import contextlib
@@ -7,63 +7,134 @@ import time
 
 from evsed.sim.demo.config import section
 from tests.soak import processes
-from tests.soak.back_ends import DEVICE, CentralSystem, EvmOnMqtt, EvmOnNats
 from tests.soak.caller import Caller
 from tests.soak.ledger import Ledger
-from tests.soak.observer import AMPLE_SITE_A, WatchedOpenEvse, WatchedPrism
-from tests.support.programs import free_port
-
-KINDS = (WatchedPrism, WatchedOpenEvse, WatchedPrism, WatchedOpenEvse, WatchedOpenEvse, WatchedOpenEvse)
-WATCH_EVERY_S = 0.05
+from tests.soak.prices import WatchedPrices
+from tests.soak.stalls import LONG_STALL_S, TICK_S, FairClock
+from tests.soak.users import User
 
 
 class World:
-    def __init__(self, directory, source, findings, patience_s, tmpfs):
+    """A subclass says which boards there are, and what goes wrong."""
+
+    NAME = ""
+    KILLS_PER_STORM = 25
+
+    def __init__(self, directory, options, findings, chance):
+        self.directory = directory
         self.findings = findings
-        self.ports = [
-            kind(number, str(directory), findings, patience_s) for number, kind in enumerate(KINDS, 1)
-        ]
-        for port in self.ports:
-            port.neighbours = self.ports
+        self.chance = chance
+        self.short = options.short
+        self.patience_s = 3.0 if options.short else 1.0  # for a board that is above a limit
+        self.daemon = processes.Daemon(directory, options.source.resolve(), self._logged)
+        self.clock = FairClock(self.daemon.starved_s, findings)
+        self.boards = self.make_boards()
+        self.ports = list(self.boards)  # those that the configuration lists, in its order
         self.ledger = Ledger(self.ports, findings)
-        self.caller = Caller(directory / "ubus.sock", self.ports, self.ledger, findings)
-        self.tcp = {name: free_port(2) for name in ("mqtt", "nats", "ocpp", "skysense")}
+        self.caller = Caller(directory / "ubus.sock", self.ports, self.ledger, findings, self.audited)
         self.bus = processes.bus(directory / "ubus.sock")
-        self.brokers = (
-            processes.mosquitto(directory, self.tcp["mqtt"]),
-            processes.nats_server(self.tcp["nats"]),
-        )
-        self.back_ends = {
-            "ocpp": CentralSystem("OCPP", 4),
-            "mqtt": EvmOnMqtt("EVM on MQTT", 5),
-            "nats": EvmOnNats("EVM on NATS", 6),
-        }
-        self.daemon = processes.Daemon(directory, source, self._logged)
-        self._directory = directory
-        self._tmpfs = tmpfs
+        self.prices = WatchedPrices(self.daemon.wall, findings)
+        self._prices_due = True
+        self._tmpfs = options.tmpfs
         self._disk_full = False
         self._disk_freed_at = 0.0
+
+    def make_boards(self):
+        raise NotImplementedError
+
+    def sections(self):
+        """The configuration, besides the daemon's own section and the tariff."""
+        return [port.section() for port in self.ports]
+
+    async def start_peers(self, stack):
+        """Starts what only this station has, and leaves its stopping to the exit stack."""
+
+    async def set_up(self):
+        for port in self.ports:
+            await self.user(port).install(32)
+
+    def troubles(self, storm):
+        """The coroutines that run for as long as the storm does."""
+        raise NotImplementedError
+
+    def life_s(self):
+        """Of the next daemon."""
+        raise NotImplementedError
+
+    def power_cut(self):
+        self.findings.did("Router: a new boot, with every board reset")
+        for port in self.ports:
+            port.fault("reset")
+
+    def change_while_down(self):
+        self.prices.change(self.chance)
+
+    def not_yet_calm(self):
+        """Mends the boards, and returns what the calm must still wait for."""
+        for port in self.boards:
+            port.mend()
+        return ""
+
+    @property
+    def needs_restart(self):
+        """For the calm. A short campaign spares itself the wait for the daemon's own retries."""
+        return self.short
+
+    def change_for_calm(self):
+        """While the daemon is down for that restart."""
+
+    async def audited(self, status, asked_at):
+        """All in this status is on disk."""
+        if self._prices_due:
+            self.prices.judge((await self.caller.call("get_prices"))["prices"])
+        self._prices_due = self.chance.random() < 0.1
+
+    def unpaid_bills(self):
+        return []
+
+    def judge_books(self, status):
+        """With every car gone, and the whole history read."""
+        self.ledger.judge_books(status)
+        for port, record in zip(self.ports, status["ports"], strict=True):
+            port.judge_count(record["energy_total"])
+
+    async def bring_exact_cars(self):
+        """And removes what the station itself has to keep them from charging."""
+        for port in self.ports:
+            port.arrive()
+
+    async def authorise(self, port):
+        await self.user(port).tap()
+
+    def watch(self, seconds, fair_s):
+        for port in self.boards:
+            port.board.tick(seconds * port.speed)
+            if self.clock.stall_s > LONG_STALL_S:
+                port.excuse(port.AFTER_OUTAGE_S)
+            port.watch(fair_s)
+
+    def user(self, port, chance=None):
+        return User(self.caller, port, chance or self.chance)
 
     @contextlib.asynccontextmanager
     async def running(self):
         async with contextlib.AsyncExitStack() as stack:
-            state = self._directory / "state"
+            state = self.directory / "state"
             if self._tmpfs:
                 self._disk = stack.enter_context(contextlib.closing(processes.SmallDisk(state)))
             else:
                 self._disk = processes.LimitedDisk(self.daemon, state)
-            self.configure(AMPLE_SITE_A)
-            for port in self.ports:
-                port.start()
-                stack.callback(port.stop)
-            for process in (self.bus, *self.brokers, self.daemon):
-                await process.start()
-                stack.push_async_callback(process.stop)
-            for name, back_end in self.back_ends.items():
-                await back_end.start(self.tcp[name])
-                stack.push_async_callback(back_end.stop)
+            stack.callback(lambda: [port.stop() for port in self.boards])
+            for port in self.boards:
+                await port.connect()
+            for server in (self.bus, self.prices.service):
+                await server.start()
+                stack.push_async_callback(server.stop)
+            await self.start_peers(stack)
+            await self.start_daemon()
+            stack.push_async_callback(self.daemon.stop)
             group = await stack.enter_async_context(asyncio.TaskGroup())
-            for work in (self.caller.run(), self._watch()):
+            for work in (self.caller.run(), self._keep_watching()):
                 stack.callback(group.create_task(work).cancel)
             yield self
 
@@ -74,6 +145,14 @@ class World:
     def free_disk(self):
         self._disk.free()
         self._disk_full, self._disk_freed_at = False, time.monotonic()
+
+    async def start_daemon(self):
+        directory = self.directory
+        own = section("evsed", "main", state_dir=directory / "state", ubus_socket=directory / "ubus.sock")
+        self.daemon.config_path.write_text("".join([own, self.prices.section(), *self.sections()]))
+        for port in self.boards:
+            port.spoken_to = False
+        await self.daemon.start()
 
     async def end_daemon(self, number):
         unwritable = self._disk_full or self.caller.stored_at < self._disk_freed_at
@@ -86,15 +165,15 @@ class World:
         self.caller.hang_up()
         self._expect_crash()
         self.ledger.crashed(unwritable or self._disk_full or freed_at != self._disk_freed_at)
-        for port in self.ports:
+        for port in self.boards:
             port.catch_up()
             port.spoken_to = False
         if status == 0 and number != signal.SIGKILL:
-            self.findings.did("outcome: the daemon stopped in good order")
+            self.findings.did("Outcomes: the daemon stopped in good order")
 
     def _expect_crash(self):
         for port in self.ports:
-            for promise in port.limits.values():
+            for promise in port.promises.written_later:
                 promise.crashed()
 
     def _logged(self, line):
@@ -102,32 +181,7 @@ class World:
         if line.startswith("Traceback"):
             self.findings.check("crash", False, "the daemon logged a traceback")
 
-    async def _watch(self):
-        """Time in which the machine held up the daemon or the boards is not held against the daemon."""
-        then = time.monotonic()
+    async def _keep_watching(self):
         while True:
-            await asyncio.sleep(WATCH_EVERY_S)
-            seconds, then = time.monotonic() - then, time.monotonic()
-            fair_s = seconds - self.daemon.starved_s()
-            for port in self.ports:
-                port.watch(min(fair_s, 0.0) if seconds > 2 * WATCH_EVERY_S else fair_s)
-
-    def configure(self, site_a):
-        """For the next daemon."""
-        for port in self.ports:
-            port.site_a = site_a
-        tcp, directory = self.tcp, self._directory
-        sections = [
-            section("evsed", "main", state_dir=directory / "state", ubus_socket=directory / "ubus.sock"),
-            *(port.section(**{"heartbeat_interval": 65} if port.can_pause else {}) for port in self.ports),
-            section("site", max_current=site_a, phases=1),
-            section("broker", "mqtt", url=f"mqtt://127.0.0.1:{tcp['mqtt']}"),
-            section("broker", "nats", url=f"nats://127.0.0.1:{tcp['nats']}"),
-            section("mqtt", broker="mqtt"),
-            section("mechi", broker="mqtt", port=3, report_only=1),
-            section("skysense", listen=f"127.0.0.1:{tcp['skysense']}"),
-            section("ocpp", url=f"ws://127.0.0.1:{tcp['ocpp']}", station_id=DEVICE, port=[4]),
-            section("evm", broker="mqtt", port=5, device_id=DEVICE),
-            section("evm", broker="nats", port=6, device_id=f"{DEVICE}2"),
-        ]
-        self.daemon.config_path.write_text("".join(sections))
+            await asyncio.sleep(TICK_S)
+            self.watch(*self.clock.tick(any(port.spoken_to for port in self.boards)))

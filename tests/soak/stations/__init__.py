@@ -1,0 +1,1 @@
+"""The stations that the campaign runs. Each has its own boards, peers and faults."""

@@ -1,0 +1,161 @@
+"""One board of each kind and a house behind one fuse. Some daemons live long enough for every bound."""
+
+import asyncio
+import signal
+from functools import partial
+
+from evsed.sim.demo.config import section
+from evsed.sim.meters import Circuit
+from tests.soak.fuse import Fuse
+from tests.soak.meters import BY_NAME, METER_LAG_S, NO_METER, GridMeter, NamedMeter
+from tests.soak.serial_boards import WatchedOpenEvse, WatchedPrism
+from tests.soak.stalls import LONG_STALL_S, TICK_S
+from tests.soak.wallboxes import WatchedAlfen, WatchedAmperfied, WatchedHeidelberg, WatchedKeba
+from tests.soak.world import World
+
+WIRING = (
+    (WatchedHeidelberg, (0, 1, 2)),
+    (WatchedAmperfied, (1, 2, 0)),
+    (WatchedAlfen, (2, 0, 1)),
+    (WatchedKeba, (0, 1, 2)),
+    (WatchedOpenEvse, (1,)),
+    (WatchedPrism, (2,)),
+)
+METERED_PORT = 5
+MIN_CURRENTS_A = {2: 8, 5: 10}
+LIMIT_A = 35
+SAFE_A = 12
+MOST_HOUSE_A = LIMIT_A - SAFE_A
+MOST_EXPORT_A = 6
+
+
+class SiteStation(World):
+    NAME = "site"
+    KILLS_PER_STORM = 20
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self._meter = GridMeter(self.caller, self.findings)
+        self._meter.replace(self.chance, self.chance.choice(BY_NAME))
+        self._port_meter = NamedMeter("sdm120", Circuit())
+        self._fuse = Fuse(LIMIT_A, self.ports, self._meter, self.clock, self.findings)
+        self._house_changed_s = 0.0
+        self._logged_a = None
+
+    def make_boards(self):
+        return [kind(number, self, feed=feed) for number, (kind, feed) in enumerate(WIRING, 1)]
+
+    def sections(self):
+        wiring = [f"{port.number}:" + "".join(f"L{each + 1}" for each in port.feed) for port in self.ports]
+        meter = "none" if self._meter.kind == NO_METER else "currents"
+        limits = {"max_current": LIMIT_A, "safe_current": SAFE_A, "meter_lag": METER_LAG_S}
+        return [
+            *(port.section(min_current=MIN_CURRENTS_A.get(port.number, 6)) for port in self.ports),
+            section("site", meter=meter, turn=120, wiring=wiring, **limits),
+            *self._meter.sections(),
+            self._port_meter.section(role="port", port=METERED_PORT),
+        ]
+
+    async def start_peers(self, stack):
+        for meter in (*self._meter.devices.values(), self._port_meter):
+            await meter.start()
+            stack.push_async_callback(meter.stop)
+        stack.callback(asyncio.create_task(self._keep_reporting()).cancel)
+
+    async def start_daemon(self):
+        self._fuse.daemon_starts()
+        await super().start_daemon()
+
+    def life_s(self):
+        if self.short:
+            return self.chance.uniform(0, 20)
+        return self.chance.uniform(60, 160) if self.chance.random() < 0.25 else self.chance.uniform(0, 12)
+
+    def troubles(self, storm):
+        pace = 0.25 if self.short else 1
+        for port in self.ports:
+            yield storm.drive(port, stay_s=150 * pace)
+            yield storm.adjust(port, every_s=40 * pace)
+            yield storm.install(port, every_s=200 * pace)
+            yield storm.trouble(port, every_s=300 * pace)
+        yield self._run_house(storm, every_s=25 * pace)
+        yield storm.deal([storm.step_clock, storm.step_clock, storm.fill_disk], 20 * pace)
+        deck = [partial(self._spoil_grid_meter, storm), partial(self._spoil_port_meter, storm)]
+        yield storm.deal(deck, 40 * pace)
+
+    def change_while_down(self):
+        super().change_while_down()
+        meter = self._meter
+        if self.chance.random() < 0.3 and not meter.blind and not meter.flaws.frozen:
+            meter.replace(self.chance)
+            if meter.kind == NO_METER:
+                self._fuse.house_a = [0.0] * 3
+
+    async def bring_exact_cars(self):
+        self._fuse.house_a = [0.0] * 3
+        self._meter.replace(self.chance, NO_METER)
+        await self.end_daemon(signal.SIGTERM)
+        await self.start_daemon()
+        await super().bring_exact_cars()
+
+    def watch(self, seconds, fair_s):
+        super().watch(seconds, fair_s)
+        true_a = self._fuse.true_a()
+        self._meter.measure(self.findings.elapsed_s, seconds, true_a)
+        self._port_meter.device.circuit.flow([self.ports[METERED_PORT - 1].board.car.current_a], seconds)
+        if self.clock.stall_s > LONG_STALL_S:
+            self._fuse.put_off("a stall of the machine")
+        self._fuse.watch(fair_s)
+        shown_a = [round(each) for each in true_a], [round(p.board.car.current_a) for p in self.ports]
+        if shown_a != self._logged_a:
+            self._logged_a = shown_a
+            self.findings.note(f"the fuse carries {shown_a[0]}, and the cars take {shown_a[1]}")
+
+    async def _keep_reporting(self):
+        while True:
+            await asyncio.sleep(2 * TICK_S)
+            await self._meter.report(self.findings.elapsed_s)
+
+    async def _run_house(self, storm, every_s):
+        """No daemon could see a load that starts behind a frozen meter, or without a meter."""
+        chance = storm.chance()
+        while await storm.wait(chance.expovariate(1 / every_s)):
+            if self._meter.kind != NO_METER and not self._meter.flaws.frozen:
+                phase, current_a = chance.randrange(3), chance.uniform(-MOST_EXPORT_A, 1.4 * MOST_HOUSE_A)
+                self._fuse.set_house(phase, min(current_a, MOST_HOUSE_A))
+                self._house_changed_s = self.clock.now_s
+                self.findings.did("Fuse: changes of the house's load", self._fuse.house_a)
+
+    async def _spoil_grid_meter(self, storm, chance):
+        meter, fault = self._meter, chance.choice(("silent", "garbled", "unreachable", "frozen"))
+        if meter.kind == NO_METER:
+            return
+        if fault == "frozen" and self.clock.now_s > self._house_changed_s + METER_LAG_S + 1:
+            self.findings.did("Meters: the grid's is frozen")
+            meter.flaws.frozen = True
+            await storm.wait(chance.uniform(5, 60))
+            meter.flaws.frozen = False
+        else:
+            meter.blind = True
+            self._fuse.put_off("a meter that failed")
+            await self._spoil(storm, meter.devices.get(meter.kind), "the grid's", fault, chance)
+            self._fuse.put_off("a meter that failed")
+            meter.blind = False
+
+    async def _spoil_port_meter(self, storm, chance):
+        fault = chance.choice(("silent", "garbled", "unreachable"))
+        await self._spoil(storm, self._port_meter, "a port's", fault, chance)
+
+    async def _spoil(self, storm, meter, whose, fault, chance):
+        fault = fault if meter and fault != "frozen" else "silent"
+        self.findings.did(f"Meters: {whose} is {fault}")
+        if fault == "unreachable":
+            await meter.stop()
+        elif meter:
+            setattr(meter.device, fault, True)
+        await storm.wait(chance.choice((1, 5, 12, 35)) * (0.25 if self.short else 1))
+        if fault == "unreachable":
+            await meter.start()
+        elif meter:
+            setattr(meter.device, fault, False)
+        self.findings.note(f"{whose} meter is mended")
