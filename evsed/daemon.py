@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import logging
-import os
 import sys
 from collections.abc import AsyncIterator
 
@@ -135,18 +134,17 @@ def _port_diagnostics(port: Port) -> dict[str, object]:
     }
 
 
-def marker_beside(config_path: str) -> str:
-    """The default place of the file that tells a missing state directory from a first start."""
-    directory, name = os.path.split(os.path.abspath(config_path))
-    return os.path.join(directory, f".{name}.state-dir")  # uci passes over names with a dot
-
-
 @contextlib.asynccontextmanager
-async def running(plan: Plan, clock: Clock | None = None, state_marker: str = "") -> AsyncIterator[Daemon]:
-    """Raises ConfigError or StoreRefused."""
+async def running(
+    plan: Plan, clock: Clock | None = None, state_marker: str | None = None
+) -> AsyncIterator[Daemon]:
+    """`state_marker` is the file that tells a missing state directory from a first start.
+
+    Raises ConfigError or StoreRefused.
+    """
     clock = clock or LoopClock()
     async with contextlib.AsyncExitStack() as stack:
-        database = Database(plan.main.state_dir, state_marker or marker_beside(plan.main_section.path))
+        database = Database(plan.main.state_dir, state_marker)
         stack.callback(database.close)
         store = Store(database, clock, ThreadWorker(), plan.main.max_sessions)
         stack.push_async_callback(store.close)

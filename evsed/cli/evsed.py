@@ -2,11 +2,11 @@
 
 import argparse
 import asyncio
+import os
 import sys
 from collections.abc import Sequence
 
 from evsed import __version__, daemon
-from evsed.config.main import DEFAULT_FILE
 from evsed.config.uci import ConfigError
 from evsed.startup import service
 from evsed.startup.choice import Choice, given_file, given_or_last_good, last_good_copy
@@ -14,6 +14,7 @@ from evsed.startup.last_good import LastGood
 from evsed.startup.release import release_boards
 from evsed.store.database import StoreRefused
 from evsed.system import hostnames
+from evsed.system.paths import DEFAULT_FILE
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         elif options.release_boards:
             return 0 if asyncio.run(release_boards(given_file(options.config).plan)) else 1
         else:
-            state_marker = options.state_marker or daemon.marker_beside(options.config)
+            state_marker = options.state_marker or _marker_beside(options.config)
             service.run(_choose(options), state_marker, options.procd_watchdog)
     except (ConfigError, StoreRefused) as error:
         print(f"evsed: {error}", file=sys.stderr)
@@ -81,6 +82,11 @@ def _seconds(given: str) -> int:
     if not (given.isdecimal() and 1 <= int(given) <= 86400):
         raise argparse.ArgumentTypeError("write a whole number of seconds from 1 to 86400")
     return int(given)
+
+
+def _marker_beside(config_path: str) -> str:
+    directory, name = os.path.split(os.path.abspath(config_path))
+    return os.path.join(directory, f".{name}.state-dir")  # uci passes over names with a dot
 
 
 def _check(path: str) -> None:

@@ -6,7 +6,6 @@ from evsed.config.schema import choice, integer, number, option, path
 from evsed.station.station import DEFAULT_GRANT_TIMEOUT_S
 from evsed.system.paths import DEFAULT_SOCKET
 
-DEFAULT_FILE = "/etc/config/evsed"
 DEFAULT_STATE_DIR = "/etc/evsed"
 
 _BINDINGS = {"native": "The system's ubusd", "python3-ubus": "python3-ubus", "builtin": "The daemon itself"}

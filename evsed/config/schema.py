@@ -82,9 +82,7 @@ class Presentation(TypedDict, total=False):
     group: str  # the title of the form's tab, if not the first
     typical: bool  # the example configuration sets it, as it does required options
     column: bool  # it also shows in the form's table of sections, as required options do unless this is false
-    when: Mapping[
-        str, str | tuple[str, ...]
-    ]  # it applies only while these options have (one of) these values
+    when: Mapping[str, str | tuple[str, ...]]  # it applies only while these options have one of these values
 
 
 class Option(NamedTuple):

@@ -20,6 +20,7 @@ __all__ = [
 ]
 
 MAX_FILE_BYTES = 1 << 20
+MAX_SECTIONS = 50_000  # room for the most cards, and for the most of every other kind
 
 _NAME = re.compile(r"\w+", re.ASCII)
 _TYPE = re.compile(r"[\w-]+", re.ASCII)
@@ -96,6 +97,8 @@ def _sections(scanner: Scanner, text: str, path: str) -> list[Section]:
             # As in uci, a name that comes again continues its section.
             section = named.get(value)
             if section is None:
+                if len(sections) == MAX_SECTIONS:
+                    raise ConfigError(f"{where}: the file has more than {MAX_SECTIONS} sections")
                 section = Section(path, line, name, value, {})
                 sections.append(section)
                 if value:

@@ -7,6 +7,8 @@ from collections.abc import Callable
 
 
 class LoopClock:
+    """The system's clocks, with the event loop's timers."""
+
     def __init__(self) -> None:
         self._loop = asyncio.get_running_loop()
         try:

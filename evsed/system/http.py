@@ -28,6 +28,8 @@ class HttpError(PeerError):
 
 
 class Url(NamedTuple):
+    """An http or https address."""
+
     tls: bool
     endpoint: Endpoint
     target: str  # the path and the query
@@ -43,6 +45,8 @@ class Url(NamedTuple):
 
 
 class Response(NamedTuple):
+    """A whole reply."""
+
     status: int
     headers: dict[str, str]  # the names are in lower case
     body: bytes

@@ -25,6 +25,8 @@ _HOST = re.compile(
 
 
 class Failure(enum.StrEnum):
+    """The ways in which an exchange with a peer fails."""
+
     UNREACHABLE = "unreachable"  # no connection, a cut connection, or a serial device that cannot be opened
     SILENT = "silent"  # no whole reply in time
     BAD_FRAME = "bad_frame"  # a reply that is malformed, too long, or has a wrong checksum

@@ -27,6 +27,8 @@ class InlineWorker:
 
 
 class ThreadWorker(InlineWorker):
+    """A worker with one thread, which hands each result back to the loop."""
+
     def __init__(self) -> None:
         self._thread = ThreadPoolExecutor(1)
 

@@ -43,6 +43,8 @@ Listener = Callable[[str, Table], object]  # an event's or notification's name a
 
 
 class ObjectInfo(NamedTuple):
+    """An object on the bus, as a look-up describes it."""
+
     path: str
     id: int
     methods: dict[str, dict[str, int]]  # the blobmsg type of each argument

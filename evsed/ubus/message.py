@@ -16,11 +16,15 @@ HEADER = struct.Struct(">xBHII")  # version, kind, sequence, peer, length (which
 
 
 class Attr:
+    """The numbers of a message's attributes."""
+
     STATUS, PATH, OBJECT, METHOD, TYPE, SIGNATURE, DATA, TARGET = range(1, 9)
     ACTIVE, NO_REPLY, SUBSCRIBERS, USER, GROUP = range(9, 14)
 
 
 class Status(IntEnum):
+    """The status with which ubus ends every request."""
+
     OK = 0
     INVALID_COMMAND = 1
     INVALID_ARGUMENT = 2

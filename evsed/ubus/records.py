@@ -24,28 +24,12 @@ HOUR_S = 3600
 PRICES_AHEAD_S = 48 * HOUR_S
 # A list of what is allowed, so that a new field of a port's record stays hidden until it is named here.
 DRIVER_FIELDS = (
-    *(
-        "port",
-        "name",
-        "status",
-        "online",
-        "connected",
-        "charging",
-        "authorised",
-        "owner",
-        "error",
-        "error_text",
-    ),
+    *("port", "name", "status", "online", "connected", "charging", "authorised", "owner"),
+    *("error", "error_text"),
     *("reason", "reason_text", "limited_by", "next_change", "held_at_minimum", "can_pause"),
     *("current_setpoint", "current_now", "power_now", "mode", "modes", "plan", "boost"),
-    *(
-        "energy_session",
-        "energy_car",
-        "energy_estimated",
-        "session_time",
-        "session_cost",
-        "session_solar_energy",
-    ),
+    *("energy_session", "energy_car", "energy_estimated"),
+    *("session_time", "session_cost", "session_solar_energy"),
     *("target_energy", "target_duration"),
 )
 

@@ -24,6 +24,8 @@ class _CallFailed(Exception):
 
 
 class _Relay:
+    """The child's side, which passes calls from python3-ubus to the daemon, and events back."""
+
     def __init__(self, socket_path: str) -> None:
         self._daemon = socket.socket(fileno=0)
         self._input = bytearray()

@@ -14,6 +14,8 @@ from evsed.ubus.message import BusError, Status
 
 
 class RelayProcess:
+    """The route to the bus through a child process that runs python3-ubus."""
+
     def __init__(self, socket_path: str) -> None:
         self._socket_path = socket_path
         self._process: asyncio.subprocess.Process | None = None

@@ -44,6 +44,8 @@ class _Peer(Channel):
 
 @dataclass(eq=False)
 class _Object:
+    """A published object, a listener or a subscriber."""
+
     id: int
     owner: _Peer
     path: str
@@ -54,6 +56,8 @@ class _Object:
 
 @dataclass
 class _Request:
+    """One message from a client, with the way to answer it."""
+
     client_id: int
     client: _Peer
     sequence: int

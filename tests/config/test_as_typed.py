@@ -116,6 +116,13 @@ def test_a_hint_corrects_a_typo_and_never_offers_another_meaning(typed, known, h
     assert near_miss(typed, known.split()) == hint
 
 
+def test_reading_ends_at_the_first_section_too_many(monkeypatch):
+    monkeypatch.setattr(uci, "MAX_SECTIONS", 3)
+    assert len(uci.parse("c a\n" * 3)) == 3
+    with pytest.raises(uci.ConfigError, match=":4: the file has more than 3 sections"):
+        uci.parse("c a\n" * 4 + "'never closed")
+
+
 def fill(head, unit, tail=""):
     return head + unit * ((uci.MAX_FILE_BYTES - len(head + tail)) // len(unit)) + tail
 

@@ -183,7 +183,8 @@ class Bench:
 
     async def _start_here(self):
         path = str(self.config_path)
-        self.daemon = await self._in_process.enter_async_context(running(make_plan(uci.read(path), path)))
+        daemon = running(make_plan(uci.read(path), path), state_marker=f"{path}.state-dir")
+        self.daemon = await self._in_process.enter_async_context(daemon)
         for port in self.station.ports:
             for name in _PACES:
                 if hasattr(port.board, name):

@@ -15,12 +15,16 @@ VARIABLE = "EVSED_DEMO_DIR"
 
 
 class Record(NamedTuple):
+    """Where a running demo can be reached."""
+
     pid: int = 0
     socket: str = ""
     url: str = ""  # given once the station is set up
 
 
 class Taken(Exception):
+    """Another demo is running."""
+
     def __init__(self, record: Record) -> None:
         self.record = record
 
