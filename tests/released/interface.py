@@ -4,6 +4,7 @@ At a release, write a new list:  python -m tests.released.interface > tests/rele
 """
 
 import enum
+import functools
 import importlib
 import inspect
 import re
@@ -34,6 +35,7 @@ def find(name):
     return found
 
 
+@functools.cache
 def attributes(kind):
     """The public attributes that a class declares, or that its methods set."""
     names = set()
