@@ -122,6 +122,7 @@ class SessionMachine:
         if self.in_session:
             self.visit = self.visit._replace(stopped_by=str(reason))
             self.recorder.begin_stop(reason)
+            self.set_target(Target())  # now, since the next session can begin before the board has confirmed
             self._enter(_S.STOPPING)
 
     def set_target(self, target: Target) -> None:
@@ -216,7 +217,7 @@ class SessionMachine:
 
     def _conclude(self) -> None:
         if not self.recorder.running:
-            if self.state in _LIVE or self.state is _S.STOPPING:
+            if self.state in _LIVE:
                 self.set_target(Target())
             self._enter(self._state_without_session())
         # Like the authorisation that it came with, `start` is stored only once a car has used it.

@@ -7,10 +7,14 @@ UNSET_BEFORE = 1_577_836_800  # 2020: a clock that shows less has never been set
 
 
 class Timer(Protocol):
+    """A callback that a Clock has yet to make."""
+
     def cancel(self) -> None: ...
 
 
 class Clock(Protocol):
+    """The time and timers: the real ones in the daemon, and simulated ones in tests."""
+
     @property
     def boot_id(self) -> str:
         """Names the present run of `monotonic`: its readings compare only under the same id."""

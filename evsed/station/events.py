@@ -15,35 +15,49 @@ E = TypeVar("E")
 
 
 class PortChanged(NamedTuple):
+    """Something in a port's status has changed."""
+
     port: int
     status: PortStatus
 
 
 class ConnectedChanged(NamedTuple):
+    """A car has been plugged in or unplugged."""
+
     port: int
     connected: bool
 
 
 class CurrentMaxChanged(NamedTuple):
+    """The user's limit on a port has changed."""
+
     port: int
     current_a: float
 
 
 class ErrorChanged(NamedTuple):
+    """The error code of a port or of the station has changed."""
+
     port: int  # 0 for the whole station
     error: int
 
 
 class BoardIdentified(NamedTuple):
+    """A port's board has said who it is, or says something else of itself than before."""
+
     port: int
 
 
 class SessionStarted(NamedTuple):
+    """A session has begun."""
+
     port: int
     session: Session
 
 
 class SessionEnded(NamedTuple):
+    """A session has ended, and is in the session log."""
+
     port: int
     session: Session
 
@@ -57,6 +71,8 @@ class GrantEnded(NamedTuple):
 
 
 class CardPresented(NamedTuple):
+    """A card has been shown at a port."""
+
     port: int
     uid: str  # upper case, without separators
     outcome: str  # "accepted", "stopped", "refused", or "forwarded" to a back end
@@ -71,6 +87,8 @@ class StationChanged(NamedTuple):
 
 
 class ClockStepped(NamedTuple):
+    """The date has been set forward by `step_s`, or back if that is negative."""
+
     step_s: float
 
 

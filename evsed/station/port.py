@@ -8,21 +8,21 @@ from evsed.station.access import SessionMachine, SessionState
 from evsed.station.board import MAX_CURRENT_A, MIN_CURRENT_A, Board, BoardInfo, Reading, Setpoint
 from evsed.station.errors import BadValue, BoardError, NotAllowed, Refused, check_range
 from evsed.station.events import BoardIdentified, announce_port
-from evsed.station.explanation import explain_limit, explain_port, unauthorised_reason
-from evsed.station.faults import NOTICES
+from evsed.station.explanation import unauthorised_reason
 from evsed.station.identity import BoardIdentity
 from evsed.station.limits import Limits
 from evsed.station.link import BoardLink
 from evsed.station.meter import STRAY_WH, Meter
 from evsed.station.phase_switch import PhaseSwitch
-from evsed.station.phases import PhaseRange, contradiction
+from evsed.station.phases import PhaseRange
 from evsed.station.planning import Planning
 from evsed.station.port_meter import MeterReading
 from evsed.station.reasons import Reason
 from evsed.station.services import Services
 from evsed.station.sessions import EndReason, Grant, Owner, Session, StartedBy
 from evsed.station.settings import Settings
-from evsed.station.status import Mode, PortStatus, State, Target
+from evsed.station.status import Mode, PortStatus, Target
+from evsed.station.status_builder import Decision, StatusBuilder
 from evsed.station.storage import KeyValueStore, WearLimitedValue
 from evsed.station.waking import Waker
 from evsed.station.warnings import Warnings
@@ -35,7 +35,6 @@ MAX_TARGET_WH = 1_000_000
 MAX_TARGET_S = 30 * 86400
 
 _STRICTEST_FIRST = (Mode.PAUSE, Mode.SOLAR, Mode.NORMAL)
-_UNKNOWN = Reading(connected=None)
 
 
 class Port:
@@ -81,6 +80,11 @@ class Port:
             name: self.limits.slot(name)
             for name in ("installer", "board", "pause", "authorisation", "target")
         }
+        self._status_builder = StatusBuilder(
+            *(number, self._link, settings, self.limits, self._user, self._machine, self._meter),
+            *(self._identity, self.planning, self._waker, self._phase_switch),
+            *(self._phase_settings, self._warnings),
+        )
         self._machine.autostart = settings.autostart()
         self._status = self._published = self._decide()
         self._settling = False
@@ -441,7 +445,8 @@ class Port:
                 switch_phases=self._phase_switch.told if self._switches_phases else None,
             )
         )
-        return self._describe(current_a, authorised)
+        decision = Decision(current_a, authorised, self.mode, self.min_current_a)
+        return self._status_builder.build(decision, has_cards=bool(self.cards) or self._has_enrolled_cards)
 
     def _set_own_limits(self, authorised: bool) -> None:
         own, visit, installer_a = self._own, self._machine.visit, self.settings.installer_a
@@ -464,101 +469,3 @@ class Port:
         # The car cannot be paused, so it gets its minimum, as far as the protective limits allow that.
         allowed_a = min(self.min_current_a, self.limits.lowest_protective().current_a)
         return max(MIN_CURRENT_A, capabilities.round_down(allowed_a))
-
-    def _describe(self, current_a: float, authorised: bool) -> PortStatus:
-        machine, link, settings, switch = self._machine, self._link, self.settings, self._phase_switch
-        reading = link.reading or _UNKNOWN
-        if self._meter.own_reading is not None:
-            reading = self._meter.own_reading.laid_over(reading)
-        waking = self._waker.waking
-        busy = Reason.WAKING if waking else Reason.SWITCHING_PHASES if switch.switching else None
-        limit = self.limits.lowest()
-        limit_reason, next_change = explain_limit(self.limits, self.min_current_a)
-        session, installer_a, phases = self.session or machine.finished, settings.installer_a, settings.phases
-        return PortStatus(
-            port=self.number,
-            state=_state(link.fault, link.connected, reading.charging),
-            mode=self.mode,
-            error=link.fault,
-            online=link.reading is not None,
-            connected=link.connected,
-            charging=reading.charging,
-            locked=reading.locked,
-            installer_a=installer_a,
-            user_a=min(self._user.current_a or installer_a, installer_a),
-            limits=self.limits.active(),
-            limited_by=limit.name,
-            setpoint_a=current_a,
-            # In state F the board offers nothing, but the car keeps its share of the supply.
-            offered_a=current_a if waking and reading.offered_a == 0 else reading.offered_a,
-            may_draw_a=link.may_draw_a,
-            held_at_minimum=current_a > limit.current_a,
-            current_a=reading.current_a,
-            phase_currents_a=reading.phase_currents_a,
-            voltage_v=reading.voltage_v,
-            power_w=reading.power_w,
-            phases=reading.phases,
-            temperatures_c=reading.temperatures_c or (None,) * self.capabilities.temperature_sensors,
-            energy_total_wh=self._meter.shown_wh,
-            session_id=session.id if session and session.ended_at is None else None,
-            energy_session_wh=session.energy_wh if session else 0,
-            session_time_s=int(session.duration_s) if session else 0,
-            target=machine.target,
-            autostart=machine.autostart,
-            single_phase=phases == 1,
-            owner=machine.owner,
-            authorised=authorised,
-            started_by_hand=machine.visit.by_hand,
-            warnings=(*self._own_warnings(), *self._warnings.texts),
-            reason=explain_port(link.reading, link.connected, current_a > 0, busy) or limit_reason,
-            limit_reason=limit_reason,
-            next_change=next_change,
-            waking=waking,
-            min_current_a=self.min_current_a,
-            wired_phases=self.phases,
-            stated_phases=phases,
-            undecided=bool(self._identity.doubt),
-            switched_phases=reading.switched_phases,
-            may_use_phases=1 if switch.on_one_phase(link.reading) else self._most_phases(),
-            wanted_phases=switch.wanted,
-            boost=machine.visit.boost,
-            plan=self.planning.plan,
-            car_energy_wh=machine.car_energy_wh,
-            session_cost=session.cost if session else None,
-            session_solar_wh=session.solar_energy_wh if session else None,
-            energy_estimated=self.capabilities.energy_estimated and not self._meter.has_own_count,
-            phase_voltages_v=reading.phase_voltages_v,
-            user=session.user if session and session.ended_at is None else "",
-            metered=self._meter.own_reading is not None,
-        )
-
-    def _most_phases(self) -> int:
-        """A controller's default says too little to rely on, and an undecided board may be wired anyhow."""
-        return 3 if self._identity.doubt else self.settings.phases or self.capabilities.stated_phases or 3
-
-    def _own_warnings(self) -> list[str]:
-        settings = self.settings
-        found = settings.warnings(
-            has_cards=bool(self.cards or self._has_enrolled_cards or self._machine.bridge)
-        )
-        saved_max_a = self.info.saved_max_a if self.info else None
-        if saved_max_a is not None and saved_max_a > settings.installer_a:
-            found.append(
-                f"After a reset the board offers {saved_max_a:g} A, more than the installer's limit; "
-                "set that limit again to correct it"
-            )
-        if settings.installer_a < self.min_current_a:
-            found.append(
-                f"The installer's limit is under the port's min_current of {self.min_current_a:g} A, "
-                "so the car never gets enough to charge"
-            )
-        disagreement = contradiction(settings.phases, self.capabilities, self._phase_settings)
-        return found + [text for text in (disagreement, self._identity.doubt) if text]
-
-
-def _state(fault: int, connected: bool, charging: bool) -> State:
-    if fault not in NOTICES:
-        return State.ERROR
-    if charging:
-        return State.CHARGING
-    return State.WAITING if connected else State.IDLE

@@ -79,9 +79,8 @@ class SessionCsv:
         offset_s = self._offset_s(unix_s)
         local = time.gmtime(unix_s + offset_s)
         if self._european:
-            return time.strftime(
-                "%Y-%m-%d %H:%M:%S", local
-            )  # day and month cannot be mistaken in any country
+            # In this order, day and month cannot be mistaken in any country.
+            return time.strftime("%Y-%m-%d %H:%M:%S", local)
         hours, minutes = divmod(abs(offset_s) // 60, 60)
         return time.strftime(
             f'"%Y-%m-%dT%H:%M:%S{"-" if offset_s < 0 else "+"}{hours:02}:{minutes:02}"', local

@@ -65,19 +65,23 @@ _FAILURES = (Outcome.NO_RESPONSE, Outcome.UNCLEAR, Outcome.CAR_STUCK, Outcome.ME
 
 
 class _Sample(NamedTuple):
+    """The car's current and the meter's readings, once both have settled after a step."""
+
     car_a: float
     meter_a: tuple[float, ...]
     power_w: float | None
 
 
 class _Result(NamedTuple):
+    """What a test has found."""
+
     outcome: Outcome
     phases: tuple[int, ...] = ()  # on which the meter follows, counted from 0, in the order of the port's own
     reversed: tuple[int, ...] = ()  # those of them on which it follows backwards
 
 
 class WiringTest:
-    """One test at a time. It only ever lowers the port, through a limit that runs out by itself."""
+    """The wiring test, for one port at a time. It only lowers the port, with a limit that runs out."""
 
     def __init__(self, station: Station) -> None:
         self._station = station

@@ -5,7 +5,8 @@ from evsed.station.access import STOP_TIMEOUT_S
 from evsed.station.errors import BadValue, NotAllowed, Refused, Unsupported
 from evsed.station.events import CardPresented, GrantEnded, SessionEnded
 from evsed.station.sessions import Grant
-from tests.support.rig import NOT_PAUSING, PAUSING, Rig
+from tests.station.rig import QuickRig
+from tests.support.rig import NOT_PAUSING, PAUSING
 
 
 def charges(rig):
@@ -137,14 +138,14 @@ async def test_only_the_card_that_started_a_session_stops_it(guarded):
 
 
 def test_cards_leave_a_board_that_cannot_pause_alone(tmp_path):
-    rig = Rig(tmp_path, "config card\n option uid 1234", boards=[NOT_PAUSING, PAUSING])
+    rig = QuickRig(tmp_path, "config card\n option uid 1234", boards=[NOT_PAUSING, PAUSING])
     assert [port.status.owner for port in rig.ports] == ["nobody", "station"]
 
 
 @pytest.mark.parametrize("ports", ["", "list port 1"])
 def test_a_card_for_a_board_that_cannot_pause_is_refused_at_start(tmp_path, ports):
     with pytest.raises(ConfigError, match=r"test.conf:1: config card.*cannot pause"):
-        Rig(tmp_path, f"config card\n option uid 1234\n {ports}", boards=[NOT_PAUSING])
+        QuickRig(tmp_path, f"config card\n option uid 1234\n {ports}", boards=[NOT_PAUSING])
 
 
 def test_a_bridge_owns_its_port_whatever_autostart_says(guarded):
@@ -177,7 +178,7 @@ async def test_an_energy_target_stops_the_session_and_is_then_spent(rig):
     rig.plug()
     rig.advance(100)
     rig.restart(crash=True)
-    rig.advance(1000)
+    rig.clock.advance(260)
     (session,) = await rig.sessions()
     assert (session.end_reason, rig.port.status.limited_by) == ("target", "target")
     assert 500 <= session.energy_wh <= 505
@@ -194,7 +195,7 @@ async def test_a_duration_target_counts_only_the_time_spent_charging(rig):
     rig.port.set_mode(3)
     rig.advance(500)
     rig.port.set_mode(2)
-    rig.advance(500)
+    rig.clock.advance(60)
     (session,) = await rig.sessions()
     assert session.charging_s == pytest.approx(100, abs=2)
     assert session.duration_s == pytest.approx(600, abs=3)

@@ -5,13 +5,14 @@ import pytest
 from evsed.station import card_list
 from evsed.station.errors import BadValue, NotAllowed, NotFound, Refused, StoreError
 from evsed.station.events import GrantEnded
+from tests.station.rig import QuickRig
 from tests.store.test_store import full_disk
-from tests.support.rig import NOT_PAUSING, PAUSING, Rig
+from tests.support.rig import NOT_PAUSING, PAUSING
 
 
 @pytest.fixture
 def rig(tmp_path):
-    rig = Rig(tmp_path, boards=[PAUSING, PAUSING, NOT_PAUSING])
+    rig = QuickRig(tmp_path, boards=[PAUSING, PAUSING, NOT_PAUSING])
     rig.advance(1)
     return rig
 

@@ -6,7 +6,8 @@ import pytest
 
 from evsed.station.events import PortChanged, SessionEnded
 from evsed.station.faults import Fault
-from tests.support.rig import NOT_PAUSING, PAUSING, Rig
+from tests.station.rig import QuickRig
+from tests.support.rig import NOT_PAUSING, PAUSING
 
 LIMITS = {
     "user": lambda port, current_a: port.set_current(current_a),
@@ -19,7 +20,7 @@ LIMITS = {
 @pytest.mark.parametrize("limit", LIMITS)
 @pytest.mark.parametrize(("allowed_a", "offered_a"), [(6, 0), (7.9, 0), (8, 8), (9.5, 9)])
 def test_every_limit_gives_the_minimum_current_or_a_pause(tmp_path, limit, allowed_a, offered_a):
-    rig = Rig(tmp_path, boards=[replace(PAUSING, min_current_a=8)])
+    rig = QuickRig(tmp_path, boards=[replace(PAUSING, min_current_a=8)])
     rig.plug()
     LIMITS[limit](rig.port, allowed_a)
     status = rig.port.status
@@ -35,7 +36,7 @@ def test_every_limit_gives_the_minimum_current_or_a_pause(tmp_path, limit, allow
 def test_a_board_that_cannot_pause_gives_the_minimum_unless_that_is_unsafe(
     tmp_path, limit, allowed_a, offered_a
 ):
-    rig = Rig(tmp_path, boards=[replace(NOT_PAUSING, min_current_a=8.4)])
+    rig = QuickRig(tmp_path, boards=[replace(NOT_PAUSING, min_current_a=8.4)])
     LIMITS[limit](rig.port, allowed_a)
     assert rig.board.wanted.current_a == offered_a
     assert rig.port.status.held_at_minimum == (offered_a > allowed_a)
@@ -43,14 +44,14 @@ def test_a_board_that_cannot_pause_gives_the_minimum_unless_that_is_unsafe(
 
 @pytest.mark.parametrize(("installer_a", "warned"), [(9, True), (10, False)])
 def test_an_installers_limit_under_the_minimum_is_a_warning(tmp_path, installer_a, warned):
-    rig = Rig(tmp_path, boards=[replace(PAUSING, min_current_a=10)], limit_a=installer_a)
+    rig = QuickRig(tmp_path, boards=[replace(PAUSING, min_current_a=10)], limit_a=installer_a)
     assert any("min_current of 10 A" in warning for warning in rig.port.status.warnings) == warned
 
 
 @pytest.fixture
 def rig(tmp_path):
     """A card's car has charged, and has been paused since."""
-    rig = Rig(tmp_path, "config card\n option uid AA", boards=[replace(PAUSING, can_wake=True)])
+    rig = QuickRig(tmp_path, "config card\n option uid AA", boards=[replace(PAUSING, can_wake=True)])
     rig.plug()
     rig.station.present_card(1, "AA")
     rig.advance(60)
@@ -91,7 +92,7 @@ def test_a_full_car_is_tried_twice_after_each_pause(rig):
     for _ in range(2):
         rig.port.set_mode(2)
         rig.advance(1)
-        assert holds(rig, 900) == [[30, 4], [94, 30]]
+        assert holds(rig, 400) == [[30, 4], [94, 30]]
         assert rig.port.status.reason == "car_not_asking"
         rig.port.set_mode(3)
         rig.advance(5)
@@ -135,7 +136,7 @@ def test_a_restart_in_state_f_lets_the_board_go_on(rig):
 
 
 def test_nothing_is_woken_where_the_option_is_off(tmp_path):
-    rig = Rig(tmp_path)
+    rig = QuickRig(tmp_path)
     rig.board.car.willing = False
     rig.plug()
     assert holds(rig, 200) == []

@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 from evsed.station.session_fields import SESSION_FIELDS
-from tests.support.rig import PAUSING, Rig
+from tests.station.rig import QuickRig
+from tests.support.rig import PAUSING
 
 
 def tariff(rig, price, solar_share=0.25):
@@ -58,7 +59,7 @@ def test_a_price_that_comes_before_the_first_energy_is_in_time(rig):
 
 @pytest.mark.parametrize("estimates", [False, True])
 async def test_a_session_is_published_with_fixed_types(tmp_path, estimates):
-    rig = Rig(tmp_path, boards=[replace(PAUSING, energy_estimated=estimates)])
+    rig = QuickRig(tmp_path, boards=[replace(PAUSING, energy_estimated=estimates)])
     rig.station.valuer = lambda port, wh: (wh / 7000, None)
     rig.plug()
     rig.advance(10.5)

@@ -8,7 +8,8 @@ import pytest
 from evsed.station.errors import BadValue, BoardError, NotFound
 from evsed.station.events import ConnectedChanged, ErrorChanged, GridChanged
 from evsed.station.faults import Fault, fault_text, gravest
-from tests.support.rig import PAUSING, Rig
+from tests.station.rig import QuickRig
+from tests.support.rig import PAUSING
 
 
 def test_the_documented_table_is_the_real_one():
@@ -58,7 +59,7 @@ def test_a_lost_board_shows_no_stale_readings_and_no_unplugging(rig):
 
 
 async def test_the_station_is_in_error_only_when_every_board_is_lost(tmp_path):
-    rig = Rig(tmp_path, boards=[PAUSING] * 2)
+    rig = QuickRig(tmp_path, boards=[PAUSING] * 2)
     rig.boards[0].reachable = False
     rig.boards[1].temperature_c = 41
     with pytest.raises(BoardError, match=r"^port 1: [^;]*$"):
@@ -70,7 +71,7 @@ async def test_the_station_is_in_error_only_when_every_board_is_lost(tmp_path):
 
 
 def test_a_saved_maximum_above_the_installers_limit_is_a_warning(tmp_path):
-    rig = Rig(tmp_path, limit_a=16)
+    rig = QuickRig(tmp_path, limit_a=16)
     rig.board.info = dataclasses.replace(rig.board.info, saved_max_a=32)
     rig.advance(1)
     assert "32 A" in rig.port.status.warnings[0]

@@ -8,7 +8,7 @@ from evsed.station.board import Reading
 from evsed.station.errors import NotFound
 from evsed.station.faults import Fault
 from evsed.station.recorder import CHECKPOINT_S
-from tests.support.rig import Rig
+from tests.station.rig import QuickRig
 
 
 async def test_a_limit_that_was_lowered_during_a_fault_is_saved_to_the_board_after_a_restart(rig):
@@ -57,7 +57,7 @@ async def test_what_a_stopped_car_took_unseen_is_not_billed_to_the_session_that_
 
 
 def test_a_reading_from_a_board_that_has_not_said_who_it_is_counts_no_energy(tmp_path):
-    rig = Rig(tmp_path)
+    rig = QuickRig(tmp_path)
     rig.port.board_read(Reading(False, counter_wh=5000))
     assert rig.port.status.energy_total_wh is None
 

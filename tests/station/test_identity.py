@@ -7,7 +7,8 @@ import pytest
 from evsed.station.errors import Refused
 from evsed.station.events import ConnectedChanged, GrantEnded, SessionEnded
 from tests.station.boards import TellingBoard
-from tests.support.rig import NOT_PAUSING, PAUSING, Rig
+from tests.station.rig import QuickRig
+from tests.support.rig import NOT_PAUSING, PAUSING
 
 CARDS = "config card 'Ann'\n option uid AA\nconfig card 'Bob'\n option uid BB\n"
 
@@ -15,7 +16,7 @@ CARDS = "config card 'Ann'\n option uid AA\nconfig card 'Bob'\n option uid BB\n"
 @pytest.fixture
 def rig(tmp_path):
     """Ann's car has charged on port 1 for 400 s, and Bob's on port 2 for 200 s."""
-    rig = Rig(tmp_path, CARDS, boards=[PAUSING] * 2, board=TellingBoard)
+    rig = QuickRig(tmp_path, CARDS, boards=[PAUSING] * 2, board=TellingBoard)
     rig.a, rig.b = rig.boards
     rig.advance(1)
     for port, card in ((1, "AA"), (2, "BB")):
@@ -212,7 +213,7 @@ def test_a_full_car_that_is_changed_unseen_is_noticed_too(rig):
 
 
 async def test_with_autostart_the_next_car_gets_a_session_of_its_own(tmp_path):
-    rig = Rig(tmp_path, board=TellingBoard)
+    rig = QuickRig(tmp_path, board=TellingBoard)
     rig.plug()
     rig.advance(100)
     first_wh = rig.board.energy_wh
@@ -272,7 +273,7 @@ async def test_the_installer_settles_an_undecided_port(rig):
 
 
 def test_two_boards_with_one_serial_number_keep_their_sessions(tmp_path):
-    rig = Rig(tmp_path, boards=[NOT_PAUSING] * 2)
+    rig = QuickRig(tmp_path, boards=[NOT_PAUSING] * 2)
     rig.plug(1)
     rig.plug(2)
     rig.restart()
@@ -281,7 +282,7 @@ def test_two_boards_with_one_serial_number_keep_their_sessions(tmp_path):
 
 
 async def test_a_session_that_begins_before_the_first_count_is_not_billed_the_boards_whole_life(tmp_path):
-    rig = Rig(tmp_path)
+    rig = QuickRig(tmp_path)
     rig.board.energy_wh, rig.board.waking = 92_000, True
     read = rig.port.board_read
     rig.port.board_read = lambda reading: read(reading._replace(connected=True))
@@ -305,7 +306,7 @@ def test_a_car_that_waits_is_not_taken_for_another_after_a_restart(rig, caplog):
 
 
 async def test_a_crash_does_not_round_up_the_count_of_a_board_that_moves_in(tmp_path):
-    rig = Rig(tmp_path, boards=[PAUSING, NOT_PAUSING], board=TellingBoard)
+    rig = QuickRig(tmp_path, boards=[PAUSING, NOT_PAUSING], board=TellingBoard)
     rig.plug(1)
     rig.advance(10)
     arrange(rig, rig.boards[1], crash=True)
@@ -317,7 +318,7 @@ def without_serial(board, socket):
 
 
 async def test_boards_without_serial_numbers_are_booked_once_through_moves(tmp_path):
-    rig = Rig(tmp_path, boards=[PAUSING] * 2, board=TellingBoard)
+    rig = QuickRig(tmp_path, boards=[PAUSING] * 2, board=TellingBoard)
     a, b = rig.boards
     without_serial(a, "1-1")
     without_serial(b, "1-2")
@@ -332,7 +333,7 @@ async def test_boards_without_serial_numbers_are_booked_once_through_moves(tmp_p
 
 
 def test_the_total_does_not_fall_when_a_car_was_changed_after_a_crash(tmp_path):
-    rig = Rig(tmp_path, boards=[NOT_PAUSING], board=TellingBoard)
+    rig = QuickRig(tmp_path, boards=[NOT_PAUSING], board=TellingBoard)
     rig.plug()
     rig.advance(130)
     shown_wh = rig.port.status.energy_total_wh

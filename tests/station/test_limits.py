@@ -6,7 +6,7 @@ from evsed.station.errors import BadValue, NotAllowed, NotFound, Refused, Unsupp
 from evsed.station.events import CurrentMaxChanged, PortChanged
 from evsed.station.limits import BUILT_IN, MAX_OUTSIDE
 from evsed.station.status import Mode
-from tests.support.rig import Rig
+from tests.station.rig import QuickRig
 
 
 def offer(rig):
@@ -14,7 +14,7 @@ def offer(rig):
 
 
 def test_a_new_port_offers_six_amperes_and_says_why(tmp_path):
-    rig = Rig(tmp_path, limit_a=None)
+    rig = QuickRig(tmp_path, limit_a=None)
     assert offer(rig) == (6, "installer")
     assert "not set" in rig.port.status.warnings[0]
 

@@ -7,7 +7,8 @@ import pytest
 from evsed.station.errors import BadValue
 from evsed.station.phase_switch import BETWEEN_SWITCHES_S
 from tests.station.boards import TellingBoard
-from tests.support.rig import PAUSING, Rig
+from tests.station.rig import QuickRig
+from tests.support.rig import PAUSING
 
 ESTIMATING = replace(PAUSING, energy_estimated=True, phases=1)
 SWITCHING = replace(PAUSING, can_switch_phases=True, phase_switch_s=60, min_current_a=8, can_wake=True)
@@ -28,7 +29,7 @@ SWITCHING = replace(PAUSING, can_switch_phases=True, phase_switch_s=60, min_curr
     ids=str,
 )
 async def test_phases_and_the_released_single_phase_are_one_setting(tmp_path, changes, stated):
-    rig = Rig(tmp_path, boards=[ESTIMATING])
+    rig = QuickRig(tmp_path, boards=[ESTIMATING])
     rig.advance(1)
     for change in changes:
         await rig.port.install(**change)
@@ -69,14 +70,14 @@ async def test_impossible_phases_change_nothing(rig, change):
     ],
 )
 async def test_settings_that_contradict_each_other_are_a_warning(tmp_path, board, installed, other, named):
-    rig = Rig(tmp_path, boards=[board])
+    rig = QuickRig(tmp_path, boards=[board])
     await rig.port.install(phases=installed)
     rig.port.expect_phases("the site", *other)
     assert [named in warning for warning in rig.port.status.warnings] == ([True] if named else [])
 
 
 async def test_a_board_takes_its_phases_along_to_another_port(tmp_path):
-    rig = Rig(tmp_path, boards=[ESTIMATING] * 2, board=TellingBoard)
+    rig = QuickRig(tmp_path, boards=[ESTIMATING] * 2, board=TellingBoard)
     rig.advance(1)
     await rig.ports[0].install(phases=1)
     await rig.ports[1].install(phases=3)
@@ -89,7 +90,7 @@ async def test_a_board_takes_its_phases_along_to_another_port(tmp_path):
 
 
 def switching(tmp_path, **more):
-    rig = Rig(tmp_path, boards=[replace(SWITCHING, **more)])
+    rig = QuickRig(tmp_path, boards=[replace(SWITCHING, **more)])
     rig.board.car.phases = 3
     rig.slot = rig.port.limits.slot("test")
     rig.advance(1)

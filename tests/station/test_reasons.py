@@ -6,7 +6,7 @@ from evsed.station.events import StationChanged
 from evsed.station.faults import Fault
 from evsed.station.limits import Limit
 from evsed.station.reasons import Reason
-from tests.support.rig import Rig
+from tests.station.rig import QuickRig
 
 CAUSES = {
     "installer_limit": lambda rig: None,
@@ -155,7 +155,7 @@ def test_the_button_starts_a_stopped_car_where_anybody_may_charge_but_lifts_no_m
 
 @pytest.mark.parametrize("autostart", [True, False])
 async def test_removing_the_last_card_opens_no_port(tmp_path, autostart):
-    rig = Rig(tmp_path, "config card\n option uid AA")
+    rig = QuickRig(tmp_path, "config card\n option uid AA")
     rig.advance(1)
     assert not rig.port.status.warnings
     rig.config += "\n option enabled 0"

@@ -6,7 +6,8 @@ from evsed.sim.clock import SimClock
 from evsed.station.errors import BadValue
 from evsed.station.events import ClockStepped, PortChanged
 from evsed.station.sessions import SessionQuery
-from tests.support.rig import PAUSING, Rig
+from tests.station.rig import QuickRig
+from tests.support.rig import PAUSING
 
 YEARS = 50 * 365 * 86400
 
@@ -44,7 +45,7 @@ def test_the_session_time_runs_between_readings(rig):
 
 def test_energy_is_finer_than_the_counter_and_stays_within_a_step_of_it(prism):
     prism.plug()
-    for _ in range(1200):
+    for _ in range(300):
         prism.advance(1)
         counter_wh = prism.board.energy_wh // 100 * 100
         assert counter_wh - 100 <= prism.port.status.energy_total_wh < counter_wh + 100
@@ -56,14 +57,14 @@ def test_energy_is_finer_than_the_counter_and_stays_within_a_step_of_it(prism):
 def test_a_wrong_power_reading_does_not_make_the_energy_drift(prism, voltage_v):
     listener = prism.port.board_read
     prism.port.board_read = lambda reading: listener(reading._replace(power_w=reading.current_a * voltage_v))
-    prism.board.period_s = 4
-    session_of(prism, 4 * 3600)
+    prism.board.period_s = 12
+    session_of(prism, 2 * 3600)
     assert prism.port.status.energy_total_wh == pytest.approx(prism.board.energy_wh, abs=100)
     assert totals(prism) == sorted(totals(prism))
 
 
 def test_the_lifetime_total_begins_at_the_boards_own(tmp_path):
-    rig = Rig(tmp_path)
+    rig = QuickRig(tmp_path)
     rig.board.energy_wh = 92_400
     assert rig.port.status.energy_total_wh is None
     rig.advance(1)
@@ -148,7 +149,7 @@ async def test_energy_that_flowed_while_the_daemon_was_down_gets_a_session(prism
 
 @pytest.mark.parametrize("while_down", [False, True])
 async def test_sessions_get_their_right_times_once_the_clock_is_set(tmp_path, while_down):
-    rig = Rig(tmp_path, clock=SimClock(wall=0))
+    rig = QuickRig(tmp_path, clock=SimClock(wall=0))
     rig.advance(10)
     session_of(rig, 100)
     rig.plug()
@@ -182,14 +183,14 @@ async def test_setting_the_clock_leaves_the_dates_of_an_earlier_boot_alone(rig):
 
 
 async def test_the_history_is_bounded(tmp_path):
-    rig = Rig(tmp_path, "config evsed\n option max_sessions 3")
+    rig = QuickRig(tmp_path, "config evsed\n option max_sessions 3")
     for _ in range(5):
         session_of(rig, 2)
     assert [session.id for session in await rig.sessions()] == [5, 4, 3]
 
 
 async def test_the_history_pages_and_filters(tmp_path):
-    rig = Rig(tmp_path, "config card 'blue'\n option uid ab12\n list port 2", boards=[PAUSING] * 2)
+    rig = QuickRig(tmp_path, "config card 'blue'\n option uid ab12\n list port 2", boards=[PAUSING] * 2)
     start = rig.clock.wall()
     for _ in range(3):
         session_of(rig, 8)

@@ -2,15 +2,16 @@ import dataclasses
 
 import pytest
 
+from tests.station.rig import QuickRig
 from tests.support.bench import Bench
-from tests.support.rig import PAUSING, Rig
+from tests.support.rig import PAUSING
 from tests.support.wait import until
 
 
 @pytest.fixture(params=["serial", "device"])
 async def pair(tmp_path, request):
     """The board A is wired for 32 A on port 1. B is wired for 16 A on port 2, and waits for a card."""
-    rig = Rig(tmp_path, boards=[PAUSING, PAUSING])
+    rig = QuickRig(tmp_path, boards=[PAUSING, PAUSING])
 
     def arrange(names, crash=True):
         def rewire():

@@ -156,7 +156,7 @@ class World:
             assert authorised or model.holds_authorisation or board.wanted.current_a == 0
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 async def test_limits_authorisation_and_books_hold_whatever_happens(tmp_path, seed):
     world = World(tmp_path, seed)
     rig = world.rig

@@ -6,13 +6,13 @@ import pytest
 
 from evsed.station.faults import Fault
 from evsed.store.store import RETRY_S, WATCH_NEW_S, WATCH_S
-from tests.support.rig import Rig
+from tests.station.rig import QuickRig
 
 
 @pytest.fixture
 async def rig(tmp_path):
     """A port that waits for `start`, with one finished session."""
-    rig = Rig(tmp_path)
+    rig = QuickRig(tmp_path)
     rig.disk, rig.marker = tmp_path / "disk", str(tmp_path / "state.marker")
     rig.restart()
     await rig.port.install(autostart=False)
