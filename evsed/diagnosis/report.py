@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from evsed import __version__
 from evsed.assembly import Plan
 from evsed.config import uci
-from evsed.diagnosis.redaction import REMOVED, Redactor, without_uids
+from evsed.diagnosis.redaction import REMOVED, Redactor, frame_without_uids, without_uids
 from evsed.drivers.driver import Driver
 from evsed.station.port import Port
 from evsed.station.station import Station
@@ -30,7 +30,7 @@ async def support_report(plan: Plan, station: Station, diagnostics: Mapping[str,
         *(part.section for part in (*plan.controllers, *plan.parts)),
         *plan.switched_off,
     ]
-    redactor = Redactor()
+    redactor = Redactor(plan.main_section.path)
     configuration = redactor.configuration(sorted(sections, key=lambda section: section.line))
     redactor.add_uids(card.uid for card in station.cards.all())
     redactor.add_uids(card.uid for card in station.cards.unknown())
@@ -44,7 +44,7 @@ async def support_report(plan: Plan, station: Station, diagnostics: Mapping[str,
 
 def report_without_daemon(config_path: str, problem: str) -> str:
     """What can be told when the daemon does not run. `problem` says why it could not be asked."""
-    redactor = Redactor()
+    redactor = Redactor(config_path)
     try:
         configuration = redactor.configuration(uci.read(config_path))
     except uci.ConfigError as error:
@@ -62,7 +62,7 @@ def _parts(
     yield "Configuration", configuration
     yield "Station", _json({"error": station.error, "warnings": station.warnings})
     for port in station.ports:
-        yield f"Port {port.number}", _json(port.status._asdict())
+        yield f"Port {port.number}", _json(port.status._replace(user=port.status.user and REMOVED)._asdict())
     yield "Diagnostics", _json(diagnostics)
     yield "Log (UTC)", without_uids("\n".join(recent_log.lines))
     for port in station.ports:
@@ -105,8 +105,13 @@ def _json(values: Mapping[str, object]) -> str:
 
 
 def _frames(port: Port, most: int) -> str:
+    if not isinstance(driver := port.board, Driver):
+        return ""
     lines = []
-    for frame in port.board.frames_without_cards()[-most:] if isinstance(port.board, Driver) else ():
+    for frame in driver.frames_without_cards()[-most:]:
         when = time.strftime("%H:%M:%S", time.gmtime(frame["time"])) + f"{frame['time'] % 1:.3f}"[1:]
-        lines.append(f"{when} {'>' if frame['direction'] == 'sent' else '<'} {frame['data']}")
+        if frame["direction"] == "sent":
+            lines.append(f"{when} > {frame['data']}")
+        else:
+            lines.append(f"{when} < {frame_without_uids(frame['data'], driver.TEXT_PROTOCOL)}")
     return "\n".join(lines)
