@@ -155,6 +155,8 @@ class SimPrism(SimBoard):
                 if self._car_sightings == CHECKS_TO_FIND_CAR:
                     self._enter(State.WAITING)
         if self._checks % 2 == 0:
+            if "meter" in self.faults:  # the firmware takes the all-ones reading for that many pulses
+                self._uncounted_wh += 0xFFFF / 3.2
             steps, self._uncounted_wh = divmod(self._uncounted_wh, 100)
             self.counter_wh += int(steps) * 100
             if self.state is State.CHARGING:

@@ -133,10 +133,12 @@ class BoardView:
 
     def _take_status(self, status: Status, now: float) -> bool:
         probed, self._probing = self._probing, False
+        # While its meter chip does not answer, the firmware counts 20 kWh each second.
+        counter_wh = None if is_absent(status) else status.counter_wh
         # Two flips of the same bit pass the check byte, and a false count would spoil the total for good.
-        if status.counter_wh == self._last_counter_wh:
-            self.counter_wh = status.counter_wh
-        self._last_counter_wh = status.counter_wh
+        if counter_wh in (None, self._last_counter_wh):
+            self.counter_wh = counter_wh
+        self._last_counter_wh = counter_wh
         if probed:
             self.trip = (self.trip or Fault.LEAKAGE_OR_STUCK_RELAY) if status.state is None else 0
             self._was_set_up = (

@@ -107,6 +107,7 @@ def test_a_meter_that_does_not_answer_gives_unknowns_not_its_markers(rig):
     reading = rig.port.reading
     assert reading.charging
     assert {reading.current_a, reading.voltage_v, reading.power_w, reading.phases} == {None}
+    assert reading.counter_wh is None
     assert (reading.phase_currents_a, reading.temperatures_c) == (None, (None,))
     rig.wire.commands.clear()
     rig.board.clear_faults()
