@@ -4,6 +4,8 @@ from collections import deque
 
 from evsed.drivers.driver import loop_time
 
+DAY_S = 86400.0  # the period for writes to an EEPROM, which may last for only 100,000 of them
+
 
 class Ration:
     """Allows `count` uses in any `period_s`."""

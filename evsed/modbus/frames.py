@@ -5,6 +5,7 @@ but not its clients: those open a serial device on the loop, and have no queue w
 """
 
 import logging
+import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -30,6 +31,7 @@ _EXCEPTIONS = {
     4: "device failure",
     6: "device busy",
 }
+_BUSY = 6
 _GATEWAY_EXCEPTIONS = (10, 11)
 
 _DECODER = DecodePDU(is_server=False)
@@ -45,6 +47,16 @@ class ModbusError(PeerError):
     def __init__(self, kind: Failure, message: str, code: int = 0) -> None:
         super().__init__(kind, message)
         self.code = code
+
+    @property
+    def is_unsupported(self) -> bool:
+        """The device lacks that function or register, so asking again is of no use."""
+        return self.code in (1, 2, 3)
+
+    @property
+    def is_passing(self) -> bool:
+        """The same request may well succeed at once."""
+        return self.kind in (Failure.SILENT, Failure.BAD_FRAME) or self.code == _BUSY
 
 
 class Request(NamedTuple):
@@ -94,6 +106,16 @@ def find_rtu_reply(received: bytes, request: Request) -> bytes:
             if reply:
                 return reply
     return b""
+
+
+def register_answered(sent: bytes, received: bytes, rtu: bool) -> int | None:
+    """The first register of the request in `sent`, if `received` has the size and the ids of its reply."""
+    head, tail = (1, 2) if rtu else (7, 0)  # the bytes around the function and its data
+    if len(sent) < head + 5 or len(received) < head + 2 or sent[: min(head, 2)] != received[: min(head, 2)]:
+        return None
+    function, register, words = struct.unpack_from(">BHH", sent, head)
+    sizes = {function: 2 + 2 * words if function in (READ_HOLDING, READ_INPUT) else 5, function | 0x80: 2}
+    return int(register) if sizes.get(received[head]) == len(received) - head - tail else None
 
 
 def take_tcp_reply(received: bytearray, transaction: int) -> bytes:

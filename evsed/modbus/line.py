@@ -1,12 +1,13 @@
 """A Modbus device, and the line that it may share with others.
 
 A line has one owner, which sends one request at a time. Devices that control a charge go before meters.
-After a time-out only devices that have been answering may use the line for a while. So dead devices
-hold up a live one for one time-out at most, and a late reply is not taken for that of the next request.
+After a time-out the dead devices are left out for as long again, so they hold up a live one for one time-out
+at most. So is the address that timed out, whose late reply would be taken for that of its next request.
 """
 
 import asyncio
 import contextlib
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -17,9 +18,11 @@ from evsed.modbus.link import Link
 from evsed.system import network
 from evsed.system.channel import Channel, OnData, OnLost, SerialPort, new_channel
 from evsed.system.network import Endpoint, Failure
-from evsed.system.trace import FrameTrace
+from evsed.system.trace import Frame, FrameTrace
 
 _MAX_KEPT_BYTES = 4 * frames.MAX_FRAME_BYTES
+_DEAD_AFTER_MISSES = 2
+_MUTE_S = 15.0  # longer than any device waits between two requests
 
 
 class ModbusDevice:
@@ -35,10 +38,13 @@ class ModbusDevice:
         control: bool = False,
         line: "Line | None" = None,
         trace: FrameTrace | None = None,
+        card_register: int | None = None,
     ) -> None:
         self.link = link
         self.control = control  # its requests go before those of meters
         self.answers = False  # whether its last request got a reply
+        self.misses = 0  # requests in a row without a reply
+        self.card_register = card_register  # where it shows a card's UID
         self.trace = trace or FrameTrace(str(link))
         self._line = line
 
@@ -46,6 +52,21 @@ class ModbusDevice:
     def connections(self) -> int:
         """How often the line has been opened. Some devices forget their settings with the connection."""
         return self._line.connections if self._line else 0
+
+    @property
+    def is_dead(self) -> bool:
+        return self.misses >= _DEAD_AFTER_MISSES
+
+    def frames_without_cards(self) -> list[Frame]:
+        """On a line with a card reader, late or damaged bytes may be a card's, whoever received them."""
+        shown, request = self.trace.frames(), b""
+        for frame in shown if self._line is not None and self._line.carries_cards else ():
+            data = bytes.fromhex(frame["data"])
+            if frame["direction"] == "sent":
+                request = data
+            elif frames.register_answered(request, data, self.link.rtu) in (None, self.card_register):
+                frame["data"] = "(may hold a card)"
+        return shown
 
     async def read_holding(self, register: int, count: int = 1) -> list[int]:
         return await self.read(frames.READ_HOLDING, register, count)
@@ -86,6 +107,7 @@ class Line:
 
     def __init__(self, make_channel: Callable[[OnData, OnLost], Channel]) -> None:
         self.connections = 0
+        self.carries_cards = False
         self._channel = make_channel(self._on_data, self._on_lost)
         self._devices: set[ModbusDevice] = set()
         self._jobs: list[_Job] = []
@@ -94,11 +116,13 @@ class Line:
         self._received = bytearray()
         self._lost_because = ""
         self._transaction = 0
-        self._last_byte_at = self._reserved_until = float("-inf")
+        self._last_byte_at = self._heard_at = self._reserved_until = -math.inf
+        self._late_until: dict[int, float] = {}  # for each address, while a late reply may come
 
     async def ask(self, device: ModbusDevice, request: Request) -> list[int]:
         job = _Job(device, request, asyncio.get_running_loop().create_future())
         self._devices.add(device)
+        self.carries_cards |= device.card_register is not None
         self._jobs.append(job)
         self._news.set()
         if self._worker is None:
@@ -119,7 +143,7 @@ class Line:
     # From the channel
 
     def _on_data(self, data: bytes) -> None:
-        self._last_byte_at = _now()
+        self._last_byte_at = self._heard_at = _now()
         self._received += data
         del self._received[:-_MAX_KEPT_BYTES]
         self._news.set()
@@ -148,11 +172,13 @@ class Line:
     async def _next_job(self) -> _Job:
         while True:
             self._jobs = [job for job in self._jobs if not job.result.done()]
-            reserved = _now() < self._reserved_until
-            if allowed := [job for job in self._jobs if job.device.answers or not reserved]:
-                # While a device is silent its rank does not count, or it would keep others from coming back.
-                return min(allowed, key=lambda job: not (job.device.answers and job.device.control))
-            await self._wait_for_news(self._reserved_until if self._jobs else None)
+            if allowed := [job for job in self._jobs if self._free_at(job.device) <= _now()]:
+                return min(allowed, key=lambda job: _rank(job.device))
+            await self._wait_for_news(min((self._free_at(job.device) for job in self._jobs), default=None))
+
+    def _free_at(self, device: ModbusDevice) -> float:
+        late_until = self._late_until.get(device.link.address, -math.inf)
+        return max(late_until, self._reserved_until) if device.is_dead else late_until
 
     async def _wait_for_news(self, until: float | None) -> None:
         self._news.clear()
@@ -167,18 +193,20 @@ class Line:
             registers = request.result(await self._exchange(device, request))
         except ModbusError as error:
             device.answers = error.kind is Failure.REFUSED
+            device.misses = 0 if device.answers else device.misses + 1
             if error.kind in (Failure.SILENT, Failure.BAD_FRAME):
                 self._recover(device.link, error.kind)
             raise
-        device.answers = True
+        device.answers, device.misses = True, 0
         return registers
 
     def _recover(self, link: Link, failure: Failure) -> None:
         out_of_step = failure is Failure.BAD_FRAME and not link.rtu
         if not out_of_step:
-            self._reserved_until = _now() + link.timeout_s
-        nobody_answers = not any(device.answers for device in self._devices)
-        if out_of_step or (nobody_answers and self._channel.replaced()):
+            self._reserved_until = self._late_until[link.address] = _now() + link.timeout_s
+        # A device that has not asked since the silence began still seems to answer.
+        is_mute = _now() > self._heard_at + _MUTE_S or not any(device.answers for device in self._devices)
+        if out_of_step or (is_mute and self._channel.replaced()):
             self._channel.close()
 
     async def _exchange(self, device: ModbusDevice, request: Request) -> bytes:
@@ -227,6 +255,14 @@ class Line:
         except OSError as error:
             raise ModbusError(Failure.UNREACHABLE, f"it cannot be opened: {network.explain(error)}") from None
         self.connections += 1
+        self._heard_at = _now()
+
+
+def _rank(device: ModbusDevice) -> int:
+    """The lowest goes first. A silent wallbox loses its rank, or it would keep others from coming back."""
+    if device.answers:
+        return 0 if device.control else 1
+    return 3 if device.is_dead else 2
 
 
 # Wallboxes and meters are built apart from each other, and find their common line here.

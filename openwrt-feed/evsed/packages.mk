@@ -8,7 +8,7 @@ define Package/evsed
   SUBMENU:=EV charging
   PKGARCH:=all
   TITLE:=evsed
-  DEPENDS:=+python3-asyncio +python3-light +python3-logging +python3-pyserial +python3-sqlite3
+  DEPENDS:=+python3-asyncio +python3-light +python3-logging +python3-pyserial +python3-sqlite3 +python3-urllib
   USERID:=evsed:evsed:dialout=20
 endef
 
@@ -333,7 +333,7 @@ define Package/evsed-ocpp
   SUBMENU:=EV charging
   PKGARCH:=all
   TITLE:=evsed-ocpp
-  DEPENDS:=+evsed +evsed-http +evsed-websockets +python3-urllib
+  DEPENDS:=+evsed +evsed-http +evsed-websockets
   EXTRA_DEPENDS:=evsed (>=0.2.0), evsed-http (>=0.2.0)
 endef
 

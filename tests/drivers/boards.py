@@ -18,6 +18,7 @@ from evsed.sim.wallbox.alfen import SimAlfen
 from evsed.sim.wallbox.heidelberg import SimAmperfied, SimHeidelberg
 from evsed.sim.wallbox.keba import SimKeba, SimKebaP40
 from evsed.station.board import Setpoint
+from evsed.system.clock import LoopClock
 from tests.drivers.openevse import rig as openevse_rig
 from tests.drivers.prism import rig as prism_rig
 from tests.drivers.recorder import Recorder
@@ -45,6 +46,16 @@ KINDS = {
 }
 
 
+class JumpingClock(LoopClock):
+    """The station's clock on a loop that jumps."""
+
+    def monotonic(self):
+        return self._loop.time()
+
+    def wall(self):
+        return 1_800_000_000 + self.monotonic()
+
+
 class BoardRig:
     def __init__(self, kind, board=None):
         self.kind = KINDS[kind]
@@ -65,11 +76,9 @@ class BoardRig:
             driver.line = kind.wire(self.loop, self.board, driver.feed)
         else:
             line = self.board.server.line(rtu=driver.modbus.link.rtu)
-            for name, device in list(vars(driver).items()):
+            for device in vars(driver).values():
                 if isinstance(device, ModbusDevice):
-                    setattr(
-                        driver, name, ModbusDevice(device.link, control=True, line=line, trace=driver.trace)
-                    )
+                    device._line = line
         return driver
 
     def start(self, current_a=12, seconds=30, **options):

@@ -7,8 +7,8 @@ from evsed.config import uci
 from evsed.station.sessions import Grant
 from evsed.store.database import Database
 from evsed.store.store import Store
-from evsed.system.clock import LoopClock
 from evsed.system.worker import InlineWorker
+from tests.drivers.boards import JumpingClock
 
 CONTROLLER = "config controller\n option driver prism\n option device unused\n"
 
@@ -19,7 +19,7 @@ def port_on(rig_for):
         rig = rig_for(kind)
 
         async def assemble():
-            clock, rig.driver = LoopClock(), rig.build(**options)
+            clock, rig.driver = JumpingClock(), rig.build(**options)
             store = Store(Database(None), clock, InlineWorker(), 100)
             station = Assembly(make_plan(uci.parse(CONTROLLER), "test"), [rig.driver], clock, store).station
             rig.driver.start()
@@ -91,6 +91,20 @@ def test_a_heidelbergs_counter_that_a_power_cut_sets_back_does_not_move_the_tota
     rig.run(90)
     assert totals == sorted(totals)
     assert totals[-1] == pytest.approx(rig.board.car.stored_wh, abs=25)
+
+
+def test_what_a_prism_counts_while_its_meter_chip_is_silent_is_not_booked(port_on, caplog):
+    caplog.set_level("INFO")
+    rig, port = port_on("prism")
+    rig.board.car.plug(charge=0)
+    rig.run(20)
+    rig.board.inject("meter")
+    rig.run(20)
+    rig.board.clear_faults()
+    rig.run(10)
+    assert rig.board.counter_wh > 300_000
+    assert 0 < port.status.energy_session_wh <= rig.board.car.stored_wh
+    assert caplog.text.count("starts afresh") == 1  # each time, the station also writes its store
 
 
 def test_a_press_of_the_button_pauses_and_resumes_but_opens_no_guarded_port(port_on):

@@ -4,13 +4,13 @@ import contextlib
 import json
 import math
 
-from evsed.bridges import payloads
 from evsed.bridges.delfast import commands
 from evsed.bridges.skysense.config import SkysenseConfig
 from evsed.bridges.skysense.server import Server
 from evsed.component import Context
 from evsed.sim.demo.config import section
 from evsed.station.errors import NotAllowed
+from evsed.system import payloads
 from tests.fuzz.stand import CARD, Stand, plan_of
 from tests.fuzz.target import target, text_of
 

@@ -98,20 +98,22 @@ def ocpp_profiles(data):
             assert profiles.prevailing(stack, now - 1, NOW, 230).limit == limit
 
 
-class _Central:
+class Central:
     """In place of the WebSocket. It gives every request of the station's the same answer."""
 
     def __init__(self):
         self.answer = json.dumps(ANSWER)
         self.inbox = asyncio.Queue()
+        self.requests = {}  # the last of each action
 
     @contextlib.asynccontextmanager
     async def opened(self, *_):
         yield self
 
     async def send(self, text):
-        kind, frame_id, *_ = json.loads(text)
+        kind, frame_id, *rest = json.loads(text)
         if kind == 2:
+            self.requests[rest[0]] = rest[1]
             self.inbox.put_nowait(f'[3, "{frame_id}", {self.answer}]')
 
     async def recv(self):
@@ -127,7 +129,7 @@ class _Central:
 )
 async def ocpp_conversation(data):
     """The whole bridge. A line that is an object becomes the answer from then on; any other is a frame."""
-    central = _Central()
+    central = Central()
 
     async def send(line):
         if line.startswith(b"{"):

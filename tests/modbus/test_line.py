@@ -61,6 +61,13 @@ async def poll(device):
             await device.read_input(0)
 
 
+async def poll_slowly(device):
+    while True:
+        with contextlib.suppress(ModbusError):
+            await device.read_input(0)
+        await asyncio.sleep(1)
+
+
 def test_frames_equal_those_in_heidelbergs_examples():
     assert Request(1, READ_INPUT, 4, 15).frame(None).hex(" ") == "01 04 00 04 00 0f f1 cf"
     assert Request(1, WRITE_MANY, 261, 1, [160]).frame(None).hex(" ") == "01 10 01 05 00 01 02 00 a0 b6 bd"
@@ -119,15 +126,40 @@ async def test_dead_devices_delay_a_live_one_by_one_time_out_and_can_come_back(r
         task.cancel()
 
 
+@simulated
+async def test_a_device_that_has_missed_one_reply_does_not_queue_behind_the_dead():
+    server, live, *dead = on_one_line(1, 6, 7, 8, 9)
+    polls = [asyncio.create_task(poll(device)) for device in dead]
+    await asyncio.sleep(20)
+    unit = server.units.pop(1)
+    await failure(live.read_input(0))
+    server.units[1], began = unit, now()
+    await live.read_input(0)
+    assert now() - began < 2.1  # its own pause, and one other device's time-out
+    for task in polls:
+        task.cancel()
+
+
+@simulated
+async def test_a_mute_connection_is_replaced_although_an_idle_device_has_not_noticed():
+    server, busy, idle = on_one_line(1, 2, rtu=False)
+    await idle.read_input(0)
+    server.clients[0].receive = lambda data: None
+    with contextlib.suppress(TimeoutError):
+        await asyncio.wait_for(poll_slowly(busy), 30)
+    assert (busy.answers, busy.connections) == (True, 2)
+
+
+@pytest.mark.parametrize("next_to_ask", ["the same", "another at its address"])
 @pytest.mark.parametrize("rtu", [True, False])
 @simulated
-async def test_a_late_reply_is_not_taken_for_the_next(rtu):
-    server, device, other = on_one_line(1, 2, rtu=rtu)
+async def test_a_late_reply_is_not_taken_for_the_next(rtu, next_to_ask):
+    server, device, other = on_one_line(1, 1, rtu=rtu)
     await other.read_input(0)
     server.delay_s = 1.5
     assert (await failure(device.read_input(11))).kind is Failure.SILENT
     server.delay_s = 0.9
-    assert await device.read_input(22) == [22]
+    assert await (device if next_to_ask == "the same" else other).read_input(22) == [22]
 
 
 @simulated

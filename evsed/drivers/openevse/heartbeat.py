@@ -6,7 +6,7 @@ from evsed.drivers.openevse import codec
 from evsed.drivers.openevse.codec import Line
 from evsed.drivers.openevse.config import OpenEvseConfig
 from evsed.drivers.openevse.dialogue import Dialogue
-from evsed.drivers.ration import Ration
+from evsed.drivers.ration import DAY_S, Ration
 
 
 class Heartbeat:
@@ -20,7 +20,7 @@ class Heartbeat:
         self._board = board
         self._config = config
         self._warn = warn
-        self._writes = Ration(4, 3600.0)  # other values than the board has go to its EEPROM
+        self._writes = Ration(4, DAY_S)  # other values than the board has go to its EEPROM
 
     async def beat(self) -> None:
         """A missed beat is cleared by setting the heartbeat up again, which leaves the pilot alone.

@@ -8,7 +8,7 @@ from evsed.drivers.base import loop_time
 from evsed.drivers.openevse import codec
 from evsed.drivers.openevse.config import OpenEvseConfig
 from evsed.drivers.openevse.dialogue import Dialogue, Values
-from evsed.drivers.ration import Ration
+from evsed.drivers.ration import DAY_S, Ration
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ class BoardSettings:
         self._config = config
         self._address = address
         self._warn = warn
-        self._writes = Ration(4, 3600.0)  # each goes to the EEPROM
+        self._writes = Ration(4, DAY_S)  # each goes to the EEPROM
         self._read_at = -math.inf
 
     async def begin(self) -> None:

@@ -66,13 +66,15 @@ class WallboxDriver(Driver):
     LONGEST_REST_S = 6.0
     REFUSED_S = 20.0  # how long the wallbox may offer too much before that is a fault
     REFUSAL_HINT: ClassVar[str] = ""  # what makes this kind of wallbox ignore its setpoint
-    CARD_REQUEST = ""  # the function and register that read a card, as the trace shows them
+    CARD_REGISTER: ClassVar[int | None] = None
     REFUSAL_SHOWN_S = 15.0  # longer than the wait for the next attempt
     SWITCH_GAP_S = 60.0
 
     def __init__(self, config: WallboxConfig, capabilities: Capabilities) -> None:
         super().__init__(config, str(config.link))
-        self.modbus = ModbusDevice(config.link, control=True, trace=self.trace)
+        self.modbus = ModbusDevice(
+            config.link, control=True, trace=self.trace, card_register=self.CARD_REGISTER
+        )
         if isinstance(config, PhaseSwitchingConfig) and config.phase_switching:
             capabilities = dataclasses.replace(
                 capabilities,
@@ -153,7 +155,7 @@ class WallboxDriver(Driver):
             try:
                 return await self.ask_once(request)
             except ModbusError as error:
-                if error.kind not in (Failure.SILENT, Failure.BAD_FRAME):
+                if not error.is_passing:
                     raise
         return await self.ask_once(request)
 
@@ -185,14 +187,7 @@ class WallboxDriver(Driver):
         return info.firmware, info.serial
 
     def frames_without_cards(self) -> list[Frame]:
-        """A late reply is kept together with the next, so that one is left out too."""
-        frames, hidden_requests = self.frames(), 2  # the trace may begin with a card
-        for frame in frames if self.CARD_REQUEST else ():
-            if frame["direction"] == "sent":
-                hidden_requests = 2 if self.CARD_REQUEST in frame["data"] else hidden_requests - 1
-            elif hidden_requests == 2 or (hidden_requests == 1 and self.timeouts):
-                frame["data"] = "(may hold a card)"
-        return frames
+        return self.modbus.frames_without_cards()
 
     def disconnect(self) -> None:
         self.modbus.close()

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from evsed.config.schema import boolean, option
 from evsed.drivers.driver import BoardLost, loop_time
-from evsed.drivers.ration import Ration
+from evsed.drivers.ration import DAY_S, Ration
 from evsed.drivers.wallbox.base import WallboxDriver, with_load, within
 from evsed.drivers.wallbox.config import PhaseSwitchingConfig, WatchdogConfig
 from evsed.modbus import Failure, LinkDefaults, ModbusError, registers
@@ -101,7 +101,10 @@ class HeidelbergDriver(WallboxDriver):
         self._config = config
         self._layout = 0
         self._held: dict[int, int] = {}  # the holding registers, as last read or written
-        self._saves = Ration(12, 3600.0)
+        self._saves = Ration(12, DAY_S)
+        self._wakes = Ration(12, DAY_S)  # for each car; the lock is a saved setting too
+        self._heard_at = math.inf
+        self._last_tenths = 0  # the most that it may be offering
         self._locked_for_waking = False
         self._since_power_on_vah = 0
         self._settings_at = self._current_at = self._explained_f_at = -math.inf
@@ -117,6 +120,21 @@ class HeidelbergDriver(WallboxDriver):
         self._held.pop(register, None)
         await self.ask(lambda: self.modbus.write_registers(register, [value]))
         self._held[register] = value
+
+    async def converse(self) -> None:
+        try:
+            await super().converse()
+        except ModbusError as error:
+            if error.kind in (Failure.SILENT, Failure.BAD_FRAME):
+                await self._fall_back_unheard()
+            raise
+
+    async def _fall_back_unheard(self) -> None:
+        """If only its replies are lost, the attempts to reach it feed its watchdog, which then never acts."""
+        overdue = loop_time() >= self._heard_at + self._config.heartbeat_interval_s
+        if overdue and self._last_tenths > (tenths := self._failsafe_tenths()):
+            self._current_at = -math.inf
+            await self.ask_once(lambda: self.modbus.write_registers(CURRENT, [tenths]))
 
     async def read_identity(self) -> BoardInfo:
         self._held.clear()
@@ -161,6 +179,7 @@ class HeidelbergDriver(WallboxDriver):
 
     async def _read_settings(self, *, at_once: bool) -> None:
         await self._read_holding(CURRENT, 2)
+        self._heard_at, self._last_tenths = loop_time(), self._held[CURRENT]
         if self._held[CURRENT] and self._current_at == -math.inf:  # an earlier daemon may just have set it
             self._current_at = loop_time()
         if at_once or loop_time() >= self._settings_at + self.SETTINGS_S:
@@ -199,6 +218,7 @@ class HeidelbergDriver(WallboxDriver):
 
     async def _write_current(self) -> None:
         self._current_at = loop_time()
+        self._last_tenths = max(self._last_tenths, self._target_tenths())
         await self._write(CURRENT, self._target_tenths())
 
     async def _keep_settings(self) -> None:
@@ -222,8 +242,10 @@ class HeidelbergDriver(WallboxDriver):
     async def _work_lock(self) -> None:
         """Wakes the car by locking the wallbox. A lock that an earlier daemon left is released."""
         reading, problem = self.reading, None
+        if reading.connected is False:
+            self._wakes.refill()
         if self.setpoint.wake and self._config.wake_car and self.wanted_a():
-            if not (self._locked_for_waking or reading.charging or reading.fault) and self._saves.take():
+            if not (self._locked_for_waking or reading.charging or reading.fault) and self._wakes.take():
                 self._locked_for_waking = True
                 await self._write(UNLOCKED, 0)
         elif self._locked_for_waking:
@@ -248,7 +270,7 @@ class AmperfiedDriver(HeidelbergDriver):
     Config = AmperfiedConfig
     MODEL = "Amperfied connect"
     ON_SERIAL_LINE = False
-    CARD_REQUEST = f"04 {CARD.to_bytes(2).hex(' ')}"
+    CARD_REGISTER = CARD
     HAS_STANDBY = False
     SWITCH_S = 90.0
     SWITCH_GAP_S = 150.0
@@ -263,7 +285,7 @@ class AmperfiedDriver(HeidelbergDriver):
         try:
             return [] if register in self._missing else await self._input(register, count)
         except ModbusError as error:
-            if error.kind is not Failure.REFUSED:
+            if not error.is_unsupported:
                 raise
             self._missing.add(register)
             return []

@@ -11,7 +11,7 @@ from enum import IntEnum
 
 from evsed.config.schema import number, option
 from evsed.drivers.driver import BoardLost, loop_time
-from evsed.drivers.ration import Ration
+from evsed.drivers.ration import DAY_S, Ration
 from evsed.drivers.wallbox.base import WallboxDriver, with_load
 from evsed.drivers.wallbox.config import PhaseSwitchingConfig, WatchdogConfig
 from evsed.modbus import Failure, LinkDefaults, ModbusError, registers
@@ -84,7 +84,7 @@ class KebaDriver(WallboxDriver):
     """The driver of a KEBA P30 or P40."""
 
     Config = KebaConfig
-    CARD_REQUEST = f"03 {CARD.to_bytes(2).hex(' ')}"
+    CARD_REGISTER = CARD
     POLL_S = LONGEST_REST_S = SETTLING_POLL_S = 0.01  # the line keeps the reads apart
     WRITE_GAP_S = 5.0
     REPEAT_S = 30.0  # between repeats of a setpoint that the wallbox does not show
@@ -114,10 +114,11 @@ class KebaDriver(WallboxDriver):
         self._unread_settings: list[int] = []
         self._may_write = False  # the port has had a reading in this conversation
         self._unsaved = False
-        self._saves = Ration(4, 3600.0)
+        self._saves = Ration(4, DAY_S)
         self._repeats = Ration(6, 3600.0)
         self._releasing = self._car_uses_one = False
         self._asked_phases: int | None = None
+        self._code_1_means: int | None = None  # phases, in a P30's register 1552
         self._written_at = self._beat_at = self._setpoint_at = -math.inf
 
     # Reading
@@ -190,12 +191,13 @@ class KebaDriver(WallboxDriver):
     def _phases(self, in_force: int) -> int | None:
         """On a P30, some sources take 1 for one phase, and others for three.
 
-        The last command decides. Before the first, it counts as three until a car is seen to use one.
+        The other value that it shows decides. Until then it is three, unless a car is seen to use one.
         """
         if self.reading.phases or self.reading.connected is False:
             self._car_uses_one = self.reading.phases == 1
+        self._code_1_means = {0: 3, 3: 1}.get(in_force, self._code_1_means)
         if in_force == 1 and not self._is_p40:
-            return self._asked_phases or (1 if self._car_uses_one else 3)
+            return self._code_1_means or (1 if self._car_uses_one and self._asked_phases != 3 else 3)
         return {0: 1, 1: 1, 3: 3}.get(in_force)
 
     async def _read_fault(self, state: int) -> Fault:
@@ -234,6 +236,8 @@ class KebaDriver(WallboxDriver):
             return
         interval_s = self._config.heartbeat_interval_s
         lapsed = math.isfinite(self._beat_at) and now > self._beat_at + interval_s
+        if lapsed:  # once, or repeating the setpoint would take every turn from the next beat
+            self._beat_at = -math.inf
         if lapsed or (now > self._setpoint_at + self.REPEAT_S and not self._shows_setpoint()):
             self._given.pop(SET_CURRENT_MA, None)
             self._given.pop(SET_ENABLED, None)

@@ -109,6 +109,6 @@ class SunSpecMeter(ModbusMeter):
         try:
             return await self.device.read_holding(address, 2)
         except ModbusError as error:
-            if error.code in (2, 3):
+            if error.is_unsupported:
                 return [END_OF_LIST, 0]
             raise

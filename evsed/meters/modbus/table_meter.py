@@ -50,7 +50,7 @@ class TableMeter(ModbusMeter):
         try:
             return await self._read_words(function, wanted)
         except ModbusError as error:
-            if error.kind is Failure.REFUSED or (error.kind is Failure.SILENT and function == READ_HOLDING):
+            if error.is_unsupported or (error.kind is Failure.SILENT and function == READ_HOLDING):
                 return {}
             raise
 

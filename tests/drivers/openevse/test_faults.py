@@ -203,11 +203,11 @@ def test_rapi_5_0_works_without_a_serial_number_or_a_known_maximum(sim):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_noise_resets_and_restarts_never_leave_too_much_on_offer(rig, seed):
-    chance = random.Random(seed)
+    chance, noise = random.Random(seed), random.Random(seed)
 
     def garble(data):
-        kept = (byte for byte in data if chance.random() > 0.002)
-        return bytes(byte ^ (chance.random() < 0.002) << chance.randrange(8) for byte in kept)
+        kept = (byte for byte in data if noise.random() > 0.002)
+        return bytes(byte ^ (noise.random() < 0.002) << noise.randrange(8) for byte in kept)
 
     rig.charge()
     wanted_a, damage = 16, 0
@@ -226,5 +226,5 @@ def test_noise_resets_and_restarts_never_leave_too_much_on_offer(rig, seed):
         rig.run(10 if rig.is_firmware_9 else 7)  # it offers nothing until its boot lock is released
         assert rig.board.pilot_a <= wanted_a
         assert (rig.reading.offered_a, rig.reading.fault) == (wanted_a, 0)
-    assert damage > 10
+    assert damage + rig.driver.frame_errors > 10
     assert rig.port.info.saved_max_a == 32

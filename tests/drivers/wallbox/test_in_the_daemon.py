@@ -36,7 +36,7 @@ async def test_a_dead_wallbox_on_a_shared_line_affects_only_its_own_port(tmp_pat
     """
     for clock in clocks:
         clock.start()
-    async with running(make_plan(uci.parse(config), "test")) as daemon:
+    async with running(make_plan(uci.parse(config), "test"), state_marker=str(tmp_path / "marker")) as daemon:
         dead, *live = daemon.station.ports
         await until(lambda: all(port.status.charging and port.status.offered_a == 6 for port in live))
         await until(lambda: dead.status.error == Fault.BOARD_SILENT)

@@ -107,6 +107,19 @@ def test_a_p30_switches_with_each_coding_of_its_phases(rig_for, codes):
     assert switches(rig) == 2
 
 
+def test_a_p30_that_shows_1_for_three_phases_is_not_believed_to_be_on_one(rig_for):
+    rig = rig_for("p30")
+    rig.board.phase_codes = (0, 1)
+    rig.board.car.plug()
+    rig.start(0, seconds=40, phase_switching=True)
+    rig.want(0, switch_phases=1)
+    rig.until(lambda: rig.reading.switched_phases == 1, 60)
+    rig.board.reset()  # back to three, and the next switch must wait
+    rig.board.car.unplug()
+    rig.run(30)
+    assert rig.reading.switched_phases == 3
+
+
 @pytest.mark.parametrize("kind", ["alfen", "p30"])
 def test_the_phases_are_switched_before_the_charge_starts_where_that_works(rig_for, kind):
     rig = rig_for(kind)

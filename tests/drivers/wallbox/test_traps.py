@@ -1,5 +1,7 @@
 """Where each wallbox departs from the plain reading of its register table."""
 
+from unittest import mock
+
 import pytest
 
 from evsed.config.schema import BadOption
@@ -217,6 +219,50 @@ def test_a_heidelberg_is_not_left_locked_by_a_daemon_that_ends_while_waking(rig_
     assert rig.reading.charging
 
 
+@pytest.mark.parametrize("heartbeat_a", [0, 8])
+def test_a_heidelberg_that_hears_but_is_not_heard_still_falls_to_the_heartbeat_current(rig_for, heartbeat_a):
+    rig = rig_for("heidelberg")
+    rig.charge(heartbeat_current_a=heartbeat_a)
+    rig.board.server.noise = 1.0
+    rig.run(25)
+    assert (rig.reading, rig.board.pilot_a) == (None, 12)
+    rig.run(20)
+    assert rig.board.pilot_a == heartbeat_a
+    rig.board.server.noise = 0.0
+    rig.until(lambda: rig.board.pilot_a == 12)
+
+
+def test_waking_a_full_car_again_and_again_is_rationed_apart_from_the_watchdogs_settings(rig_for):
+    rig = rig_for("heidelberg")
+    rig.board.car.plug(charge=1)
+    rig.start()
+    writes = rig.board.eeprom_writes
+    for wake in [True, False] * 15:
+        rig.want(12, wake=wake)
+        rig.run(3)
+    assert rig.board.eeprom_writes - writes == 24
+    rig.board.settings[257] = 0
+    rig.run(20)
+    assert rig.board.settings[257] == 30_000
+
+
+@pytest.mark.parametrize("busy_for", [1, 5])
+def test_an_amperfied_that_is_busy_once_keeps_its_card_reader(rig_for, busy_for):
+    rig = rig_for("amperfied")
+    true_read, refusals = rig.board.read, [ExceptionReply(6)] * busy_for
+
+    def read(function, address, count):
+        if address == 2002 and refusals:
+            raise refusals.pop()
+        return true_read(function, address, count)
+
+    rig.board.read = read
+    rig.start()
+    rig.board.present_card("04A1B2C3")
+    rig.run(5)
+    assert (rig.port.cards, bool(rig.port.losses)) == (["04A1B2C3"], busy_for > 2)
+
+
 def test_a_charging_car_is_not_locked_out_by_a_request_to_wake_it(rig_for):
     rig = rig_for("heidelberg")
     rig.charge()
@@ -309,6 +355,18 @@ def test_a_kebas_failsafe_is_fed_however_often_the_setpoint_falls(rig_for, inter
         rig.run(1)
     rig.run(11)
     assert (rig.closings, rig.board.pilot_a) == (0, 6.1)
+
+
+@pytest.mark.parametrize("kind", ["p30", "p40"])
+def test_a_keba_whose_failsafe_has_tripped_on_refused_writes_charges_again(rig_for, kind):
+    rig = rig_for(kind)
+    rig.charge()
+    with mock.patch.object(rig.board, "write", side_effect=ExceptionReply(4)):
+        rig.until(lambda: not rig.board.contactor_closed)
+    rig.run(40)
+    rig.forget()
+    rig.run(70)
+    assert (rig.board.pilot_a, rig.closings, rig.port.losses) == (12, 0, [])
 
 
 def test_a_kebas_error_code_is_shown(rig_for):
