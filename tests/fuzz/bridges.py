@@ -21,7 +21,7 @@ PLANS = {
     for kind, options in {
         "mqtt": {"evcc": 1, "limit_ttl": 5, "discovery": 0},
         "grid": {"power_topic": "0", "power_field": "a.1.16.7.0", "solar_topic": "1", "current_topic": ["2"]}
-        | {"current_field": ["a", "b", "c"], "current_scale": 0.001},
+        | {"current_field": ["a", "b", "c"], "current_scale": 0.001, "sign_field": ["c", "b", "a"]},
         "mechi": {"device_id": DEVICE},
         "evm": {"device_id": "d"},
         "delfast": {"station_id": "s"},  # with no service key, so that no input can run a program
@@ -53,11 +53,18 @@ def broker_payloads(data):
         assert value == json.loads(text) == payloads.parse_json(payloads.to_json(value), 10**7)
 
 
-@target("P\n01\n116.5\n210\n3-auth\nW\n3+auth\nR\nW", "P\n5true\n616\nW\n50\n4\n73\nR")
+@target(
+    "P\n01\n116.5\n210\n3-auth\nW\n3+auth\nR\nW",
+    "P\n5true\n616\nW\n50\n4\n73\nR",
+    'P\n8on\n9{"energy": 2000, "by": "7:00", "days": ["mon-wed"]}\nW\n:500\n;6:30\nR\nW',
+)
 async def mqtt_commands(data):
     names = ("set_mode", "set_current_user", "set_current_limit", "set_mode_traps", "enable_night")
     topics = [f"prism/1/command/{name}" for name in names]
     topics += ["prism/1/evcc/enable", "prism/1/evcc/maxcurrent", "prism/2/command/set_mode"]
+    topics += [
+        f"prism/1/command/{name}" for name in ("boost", "set_plan", "set_plan_energy", "set_plan_time")
+    ]
     free = text_of(data[:40]).split("/")
     await _play("mqtt", [*topics, f"prism/{free[0]}/command/{free[-1]}"], data)
 

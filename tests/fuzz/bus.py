@@ -30,7 +30,14 @@ CALLS = {
     "set_limit": {"port": 1, "name": "oven", "current": 10, "ttl": 5, "fallback": 6},
     "clear_limit": {"port": 1, "name": "oven"},
     "present_card": {"port": 1, "uid": "3b:a3:99:8a"},
-    "report_grid": {"power": -4000, "currents": [1, 2.5, "3"], "solar": 5, "house": 1, "max_age": 9},
+    "report_grid": {
+        "power": -4000,
+        "currents": [1, 2.5, "3"],
+        "solar": 5,
+        "battery": 1,
+        "battery_soc": 50,
+        "max_age": 9,
+    },
     "set_port_info": {"port": 1, "current_max_limit": 16, "opt_autostart": "on", "opt_singlephase": True},
     "set_plan": {"port": 1, "energy": 2000, "by": "7:00", "days": ["mon-wed", "sun"]},
     "boost": {"port": 1, "on": 1},
@@ -41,6 +48,7 @@ CALLS = {
     "get_sessions_csv": {"limit": 5, "separator": ";", "all_columns": True, "zone": [0, 3600, 2e9, 7200]},
     "get_driver_status": {},
     "get_cards": {},
+    "get_report": {},
     "set_card": {"uid": "aa:01", "name": "Ann", "ports": [1]},
     "revoke_card": {"uid": CARD},
     "get_checklist": {},
@@ -148,7 +156,6 @@ async def method_arguments(data):
     """No call fails with the status for a bug, and each reply is a table that JSON can hold."""
     stand = Stand(PLAN)
     stand.check = lambda check=stand.check: check(installer_a=None)
-    stand.support_report = lambda: asyncio.sleep(0, "")
 
     async def call(line):
         method, _, given = text_of(line).partition(" ")

@@ -4,16 +4,18 @@ import asyncio
 import contextlib
 import json
 import math
+from unittest import mock
 
 from evsed.meters import homewizard, shelly, telegram, web
 from evsed.meters.login import Login
 from evsed.meters.modbus import sunspec_models
+from evsed.meters.modbus.sunspec import SunSpecConfig, SunSpecMeter
 from evsed.meters.modbus.tables import TABLES
 from evsed.modbus import frames
 from evsed.sim.meters import Circuit, SimHomeWizard, SimP1, SimShelly, SimSunSpec
 from evsed.sim.modbus import crc
 from evsed.system.http import MAX_HEAD_BYTES, Response, read_response
-from evsed.system.network import PeerError
+from evsed.system.network import Failure, PeerError
 from tests.fuzz.target import in_pieces, target, text_of
 
 CIRCUIT = Circuit((-7.5, 3.0, 0.0), solar_w=900, battery_w=200)
@@ -41,6 +43,9 @@ def modbus_reply(data):
             with contextlib.suppress(frames.ModbusError):
                 if reply := find():
                     assert len(request.result(reply)) == (0 if request.values else request.words)
+        for rtu in (True, False):
+            sent = request.frame(None if rtu else 1)
+            assert frames.register_answered(sent, data, rtu) in (None, request.register)
 
 
 @target(b"".join(word.to_bytes(2) for word in SimSunSpec(CIRCUIT).table(3)[40000][-109:]))
@@ -53,6 +58,31 @@ def modbus_registers(data):
     assert sunspec_models.serial(words).isprintable()
     for table in TABLES.values():
         usable(table.decode(dict(enumerate(words, table.voltages_v[0].address))))
+
+
+class _Registers:
+    """In place of a ModbusDevice that has these words from 40000 on."""
+
+    def __init__(self, words):
+        self.words = words
+
+    async def read_holding(self, register, count):
+        assert 1 <= count <= 125
+        assert register + count <= 0x10000
+        found = self.words[register - 40000 :][:count] if register >= 40000 else []
+        if len(found) < count:
+            raise frames.ModbusError(Failure.REFUSED, "no such register", 2)
+        return found
+
+
+@target(b"".join(word.to_bytes(2) for word in SimSunSpec(CIRCUIT).table(3)[40000]))
+async def sunspec_model_list(data):
+    for role in ("grid", "solar", "battery"):
+        meter = SunSpecMeter(SunSpecConfig(type="sunspec", role=role, device="/none"), mock.Mock())
+        meter.device = _Registers(words_of(data))
+        with contextlib.suppress(PeerError):
+            await meter.identify()
+            usable(await meter.read())
 
 
 @target(SimP1(CIRCUIT).telegram(), b"/ISk5\r\n\r\n1-0:1.7.0(0001.01*kW)\r\n1-0:31.7.0(003*A)\r\n!\r\n")

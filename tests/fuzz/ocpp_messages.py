@@ -5,7 +5,7 @@ import contextlib
 import json
 from unittest import mock
 
-from evsed.bridges.ocpp import dates, frames, profiles, websocket
+from evsed.bridges.ocpp import dates, diagnostics, frames, profiles, websocket
 from evsed.bridges.ocpp.messages import REQUESTS
 from evsed.sim.demo.config import section
 from tests.fuzz.stand import CARD, Stand, plan_of
@@ -13,6 +13,7 @@ from tests.fuzz.target import target, text_of
 
 PLAN = plan_of(section("ocpp", url="ws://memory.invalid", station_id="s", port=[1]))
 NOW, DATE = 1_800_000_000, "2027-01-15T08:00:00Z"
+SUPPLY = profiles.Supply(230, 3)
 PROFILE = {
     "chargingProfileId": 1,
     "stackLevel": 0,
@@ -42,6 +43,12 @@ CALLS = [
     ("ChangeConfiguration", {"key": "AuthorizationKey", "value": "ab" * 16}),
     ("ClearChargingProfile", {"id": 1, "connectorId": 0, "stackLevel": 0}),
     ("DataTransfer", {"vendorId": "v", "data": "d"}),
+    ("GetDiagnostics", {"location": "ftp://u:p@memory.invalid/a", "retries": 1, "retryInterval": 5}),
+    (
+        "ReserveNow",
+        {"connectorId": 1, "expiryDate": "2030-01-01T00:00:00Z", "idTag": CARD, "reservationId": 3},
+    ),
+    ("CancelReservation", {"reservationId": 3}),
     ("GetConfiguration", {"key": ["HeartbeatInterval", "x"]}),
     ("RemoteStartTransaction", {"idTag": "t", "connectorId": 1, "chargingProfile": TX_PROFILE}),
     ("RemoteStopTransaction", {"transactionId": 7}),
@@ -91,11 +98,11 @@ def ocpp_profiles(data):
     for connector in (0, 1):
         stack, now = profiles.stack_for(found, connector), NOW
         for _ in range(8):
-            limit, until = profiles.prevailing(stack, now, NOW, 230)
+            limit, until, _ = profiles.prevailing(stack, now, NOW, SUPPLY)
             assert limit >= 0
             assert until > now
             now = int(min(until, now + 10**7))
-            assert profiles.prevailing(stack, now - 1, NOW, 230).limit == limit
+            assert profiles.prevailing(stack, now - 1, NOW, SUPPLY).limit == limit
 
 
 class Central:
@@ -137,5 +144,5 @@ async def ocpp_conversation(data):
         else:
             central.inbox.put_nowait(text_of(line))
 
-    with mock.patch.object(websocket, "opened", central.opened):
+    with mock.patch.object(websocket, "opened", central.opened), mock.patch.object(diagnostics, "upload"):
         await Stand(PLAN).play(data, send)

@@ -42,7 +42,9 @@ class Stand:
         for number in (1, 2):
             self.store.corner(f"port.{number}").put("settings", {"limit_a": INSTALLER_A})
         with mock.patch.object(broker, "load_transport", self._load_transport):
-            assembly = Assembly(self._plan, self.boards, self.clock, self.store)
+            assembly = Assembly(
+                self._plan, self.boards, self.clock, self.store, support_report=self.support_report
+            )
         self.station = assembly.station
         self.components = {part.section.type: found for part, found in assembly.components.values()}
         self.clock.advance(0)
@@ -52,6 +54,9 @@ class Stand:
 
     def diagnostics(self):
         return {kind: component.diagnostics() for kind, component in self.components.items()}
+
+    async def support_report(self):
+        return "a report"
 
     def run_action(self, section, action):
         raise Refused("there are no actions")

@@ -3,6 +3,8 @@
 import asyncio
 import inspect
 import logging
+import socket
+import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -30,6 +32,17 @@ class _Swallowed(logging.Handler):
 
 _swallowed = _Swallowed()
 _runner = asyncio.Runner()
+
+
+def keep_to_this_process():
+    """No input may make the code under test reach a host or run a program."""
+
+    def refuse(event, arguments):
+        on_network = event in ("socket.connect", "socket.bind") and arguments[0].family != socket.AF_UNIX
+        if on_network or event in ("socket.getaddrinfo", "subprocess.Popen"):
+            raise AssertionError(event)
+
+    sys.addaudithook(refuse)
 
 
 def watch_the_log():
