@@ -1,0 +1,1 @@
+from tests.support.brokers import memory_broker  # noqa: F401
