@@ -163,7 +163,7 @@ def compose(step_at: Callable[[int], Step], now: int, duration_s: int) -> tuple[
     time, end = now, now + min(duration_s, MAX_COMPOSITE_S)
     for _ in range(MAX_COMPOSITE_STEPS):
         step = step_at(time)
-        period = {"limit": tenths(step.limit)} | ({} if step.phases == 3 else {"numberPhases": step.phases})
+        period = {"limit": tenths(step.limit)} | ({"numberPhases": step.phases} if step.phases else {})
         if period != before:
             periods.append({"startPeriod": time - now, **period})
         before = period

@@ -59,10 +59,12 @@ class Sender:
         # The board may not have answered yet, so its last known serial number is kept.
         if port.info and (serial := re.sub("[^!-~]", "", port.info.serial)):
             store.put("serial", serial)
+        serial = (store.get("serial") or config.station_id)[:25]
         return {
             "chargePointVendor": config.vendor,
             "chargePointModel": config.model or port.capabilities.model[:20],
-            "chargePointSerialNumber": (store.get("serial") or config.station_id)[:25],
+            "chargePointSerialNumber": serial,
+            "chargeBoxSerialNumber": serial,  # deprecated; the board is the charge box
             "firmwareVersion": __version__,
         }
 

@@ -109,7 +109,7 @@ class SmartCharging:
         def step_at(time: int) -> Step:
             most = prevailing(station, time, now, widest)
             wanted = least = most_scale = 0.0
-            until, most_phases = most.until, 1
+            until, most_phases, named = most.until, 1, bool(most.phases)
             for connector, supply in supplies.items():
                 port, step = connector.port, prevailing(stacks[connector], time, starts[connector], supply)
                 phases = min(supply.phases(each, unit == "W") for each in (step, most))
@@ -117,12 +117,11 @@ class SmartCharging:
                 scale = supply.voltage_v * phases if unit == "W" else 1.0
                 wanted += min(step.limit, port.status.installer_a, board_a) * scale
                 least += 0.0 if port.capabilities.can_pause else port.min_current_a * scale
-                until, most_scale, most_phases = (
-                    min(until, step.until),
-                    max(most_scale, scale),
-                    max(most_phases, phases),
-                )
-            return Step(max(min(wanted, most.limit * most_scale), least), until, most_phases)
+                until, named = min(until, step.until), named or bool(step.phases)
+                most_scale, most_phases = max(most_scale, scale), max(most_phases, phases)
+            # A reader assumes three phases where none are given.
+            given = most_phases if named or most_phases != 3 else None
+            return Step(max(min(wanted, most.limit * most_scale), least), until, given)
 
         covered_s, periods = profiles.compose(step_at, now, duration_s)
         schedule = {"duration": covered_s, "chargingRateUnit": unit, "chargingSchedulePeriod": periods}

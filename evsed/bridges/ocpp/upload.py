@@ -2,22 +2,17 @@
 
 import asyncio
 import base64
-import io
 import os
 from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
 
-from evsed.system import network, tls
+from evsed.system import tls
 from evsed.system.http import HttpClient
 from evsed.system.network import Endpoint, Failure, PeerError
 
 TIMEOUT_S = 120.0
-_SOCKET_TIMEOUT_S = 30.0
 _NO_POST_HERE = (404, 405, 501)
-
-
-def protocols() -> tuple[str, ...]:
-    return ("ftp", "ftps", "http", "https") if tls.available() else ("ftp", "http")
+_SCHEMES = ("ftp", "ftps", "http", "https")
 
 
 class Location(NamedTuple):
@@ -37,8 +32,10 @@ class Location(NamedTuple):
             parts = urlsplit(given)
         except ValueError:  # its own text may repeat the login
             raise ValueError("it is no URL") from None
-        if parts.scheme not in protocols():
-            raise ValueError(f"its scheme is not one of {', '.join(protocols())}")
+        if parts.scheme not in _SCHEMES:
+            raise ValueError(f"its scheme is not one of {', '.join(_SCHEMES)}")
+        if parts.scheme.endswith("s") and not tls.available():
+            raise ValueError(f"{parts.scheme}:// {tls.MISSING}")
         if not unquote(given).isprintable():
             raise ValueError("it holds a control character")
         try:
@@ -56,10 +53,8 @@ async def upload(location: Location, name: str, data: bytes, ca_file: str) -> No
     """`name` must need no quoting. Raises PeerError."""
     try:
         async with asyncio.timeout(TIMEOUT_S):
-            if location.scheme.startswith("http"):
-                await _over_http(location, name, data, ca_file)
-            else:
-                await network.in_thread(lambda: _over_ftp(location, name, data, ca_file))
+            send = _over_http if location.scheme.startswith("http") else _over_ftp
+            await send(location, name, data, ca_file)
     except TimeoutError:
         raise PeerError(Failure.SILENT, "the server does not answer") from None
 
@@ -82,24 +77,9 @@ async def _over_http(location: Location, name: str, data: bytes, ca_file: str) -
         raise PeerError(Failure.REFUSED, f"the server answers with HTTP status {response.status}")
 
 
-def _over_ftp(location: Location, name: str, data: bytes, ca_file: str) -> None:
-    """Blocks. The data connection goes to the same host, whichever address the server names for it."""
-    import ftplib  # only now, since few stations ever need its memory
+async def _over_ftp(location: Location, name: str, data: bytes, ca_file: str) -> None:
+    from evsed.bridges.ocpp.ftp import FtpUpload  # only now, since few stations ever need its memory
 
-    ftp = ftplib.FTP(timeout=_SOCKET_TIMEOUT_S)
-    try:
-        if location.scheme == "ftps":
-            ftp = ftplib.FTP_TLS(context=tls.tls_context(ca_file), timeout=_SOCKET_TIMEOUT_S)
-        ftp.connect(*location.endpoint.with_default_port(21))
-        ftp.login(location.user, location.password)
-        if isinstance(ftp, ftplib.FTP_TLS):
-            ftp.prot_p()
-        if directory := unquote(location.path.removeprefix("/")):  # as RFC 1738 says, from the login's own
-            ftp.cwd(directory)
-        ftp.storbinary(f"STOR {name}", io.BytesIO(data))
-    except OSError as error:
-        raise PeerError(Failure.UNREACHABLE, network.explain(error)) from None
-    except (ftplib.Error, EOFError, ValueError) as error:
-        raise PeerError(Failure.REFUSED, f"the server answers {str(error)[:100]!a}") from None
-    finally:
-        ftp.close()
+    ftp = FtpUpload(location.endpoint, location.user, location.password, location.scheme == "ftps", ca_file)
+    directory = unquote(location.path.removeprefix("/"))  # as RFC 1738 says, from the login's own
+    await ftp.store(directory, name, data)

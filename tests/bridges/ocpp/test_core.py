@@ -25,7 +25,8 @@ async def test_it_boots_then_tells_every_status_and_beats_at_the_given_interval(
     site.central.interval = 90
     await site.start(vendor="Acme", model="Wall 1")
     boot = {"chargePointVendor": "Acme", "chargePointModel": "Wall 1", "firmwareVersion": __version__}
-    assert site.central.requests[0] == ("BootNotification", boot | {"chargePointSerialNumber": "IDEAL"})
+    serials = {"chargePointSerialNumber": "IDEAL", "chargeBoxSerialNumber": "IDEAL"}
+    assert site.central.requests[0] == ("BootNotification", boot | serials)
     assert site.central.statuses(0) == site.central.statuses(1) == ["Available"]
     await site.wait(275)
     assert len(site.central.heard("Heartbeat")) == 3

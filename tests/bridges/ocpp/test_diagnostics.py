@@ -3,6 +3,8 @@
 import contextlib
 import email
 import http.server
+import socket
+import ssl
 import threading
 from functools import partial
 
@@ -13,6 +15,7 @@ from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import FTPServer
 
 from evsed.assembly import Assembly
+from tests.support.certificates import make_certificates
 from tests.support.programs import free_port
 from tests.support.wait import until
 
@@ -78,6 +81,50 @@ def ftp(tmp_path):
     server.close_all()
 
 
+@pytest.fixture(scope="module")
+def keys(tmp_path_factory):
+    return make_certificates(tmp_path_factory.mktemp("keys"))
+
+
+def server_context(keys, identity="server"):
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(keys / f"{identity}.pem", keys / f"{identity}.key")
+    return context
+
+
+@contextlib.contextmanager
+def serving_once(converse):
+    """Gives the host and port of a server that hands its first connection to `converse`."""
+
+    def run():
+        with contextlib.suppress(OSError), listener.accept()[0] as connection:
+            converse(connection)
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        thread = threading.Thread(target=run, daemon=True)
+        thread.start()
+        yield f"127.0.0.1:{listener.getsockname()[1]}"
+        thread.join()
+
+
+def ftps_server(context, stored, control):
+    """pyftpdlib has TLS only with pyOpenSSL. `stored` gets the file, and whether the session was reused."""
+    control.sendall(b"220 ready\r\n")
+    assert control.recv(100) == b"AUTH TLS\r\n"
+    control.sendall(b"234 go on\r\n")
+    with context.wrap_socket(control, True) as secured, socket.create_server(("127.0.0.1", 0)) as passive:
+        while line := secured.recv(200):
+            if line.startswith(b"PASV"):
+                secured.sendall(b"227 (127,0,0,1,%d,%d)\r\n" % divmod(passive.getsockname()[1], 256))
+            elif line.startswith(b"STOR"):
+                secured.sendall(b"150 send it\r\n")
+                with context.wrap_socket(passive.accept()[0], True) as data, data.makefile("rb") as file:
+                    stored.append((file.read(), data.session_reused))
+                secured.sendall(b"226 stored\r\n")
+            else:
+                secured.sendall(b"200 fine\r\n")
+
+
 def statuses(site):
     return [each["status"] for each in site.central.heard("DiagnosticsStatusNotification")]
 
@@ -121,6 +168,39 @@ async def test_the_report_is_stored_by_ftp(one, ftp, tmp_path):
         REPORT.encode(),
         "Uploaded",
     )
+
+
+@pytest.mark.parametrize(("identity", "outcome"), [("server", "Uploaded"), ("other", "UploadFailed")])
+@pytest.mark.parametrize("scheme", ["https", "ftps"])
+async def test_over_tls_only_a_verified_server_gets_the_report(site, web, keys, scheme, identity, outcome):
+    await site.start(url="wss://127.0.0.1/ocpp", ca_file=keys / "ca.pem")
+    await until(site.central.statuses)
+    context, stored = server_context(keys, identity), []
+
+    def https_server(connection):
+        with context.wrap_socket(connection, True) as secured:
+            web.finish_request(secured, ("127.0.0.1", 0))
+        stored.extend(REPORT.encode() in body for *_, body in web.received)
+
+    with serving_once(https_server if scheme == "https" else partial(ftps_server, context, stored)) as host:
+        await upload(site, f"{scheme}://{host}/", retries=0)
+    whole = [True] if scheme == "https" else [(REPORT.encode(), True)]
+    assert (statuses(site)[-1], stored) == (outcome, whole if outcome == "Uploaded" else [])
+
+
+async def test_a_new_request_hangs_up_on_an_ftp_server_that_is_still_talking(one, web):
+    seen = []
+
+    def never_finishes(connection):
+        connection.sendall(b"220-welcome\r\n")
+        seen.append("connected")
+        seen.append(connection.recv(1))
+
+    with serving_once(never_finishes) as host:
+        await one.ask("GetDiagnostics", location=f"ftp://{host}")
+        await until(lambda: seen)
+        await one.ask("GetDiagnostics", location=f"http://{web.host}")
+        await until(lambda: seen == ["connected", b""] and statuses(one)[-1] == "Uploaded")
 
 
 @pytest.mark.parametrize(
