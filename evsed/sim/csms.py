@@ -21,7 +21,7 @@ FIRST_A, THEN_A, AFTER_S = 16, 10, 30
 
 
 class CentralSystem:
-    """On loopback, with no login. Port 0 takes any."""
+    """A central system on loopback, with no login. Port 0 takes any."""
 
     def __init__(self, port: int, say: Callable[[str], None]) -> None:
         self.url = ""

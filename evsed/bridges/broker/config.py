@@ -22,6 +22,8 @@ _URL_FORM = text(
 
 
 class Url(NamedTuple):
+    """A broker's address, taken apart."""
+
     scheme: str
     host: str
     port: int
@@ -63,6 +65,8 @@ def parse_url(given: str) -> Url:
 
 @dataclass(frozen=True, kw_only=True)
 class BrokerConfig:
+    """The options of a `broker` section."""
+
     url: Url = option(
         described(parse_url, like=_URL_FORM),
         "Where the broker is, with no login in it. It begins with mqtt, mqtts, ws, wss, nats or nats+tls.",

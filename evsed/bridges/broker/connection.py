@@ -17,6 +17,8 @@ Handler = Callable[[Message], object]
 
 
 class _Subscription(NamedTuple):
+    """A topic's handler, and whether it takes retained messages."""
+
     handler: Handler
     retained: bool
 

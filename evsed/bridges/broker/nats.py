@@ -30,11 +30,15 @@ _DENIED = re.compile(r'permissions violation for (publish|subscription) to "(.*?
 
 
 class _Route(NamedTuple):
+    """The server's addresses, and the TLS context for them."""
+
     urls: list[str]
     tls: ssl.SSLContext | None
 
 
 class _Job(NamedTuple):
+    """A queued call into the library, and the memory that it holds until then."""
+
     run: Callable[[], Awaitable[object]]
     cost_bytes: int = 0
 

@@ -27,11 +27,11 @@ _CLOSED = "the broker closed the connection"
 
 
 class _TooLong(Exception):
-    """Not an OSError, whose text paho 2 would swallow."""
+    """The error for an oversized message. It is no OSError, whose text paho 2 would swallow."""
 
 
 class _NeverRaised(Exception):
-    pass
+    """A stand-in for the exceptions of the missing ssl module."""
 
 
 # paho imports without the ssl module, but then fails on these names whenever a socket would block.
@@ -40,7 +40,7 @@ if vars(mqtt)["ssl"] is None:
 
 
 class _Client(mqtt.Client):
-    """paho would hold a message of any size, up to MQTT's 256 MB, and has no setting against that."""
+    """paho's client with a limit on a message's size, which it would otherwise hold up to 256 MB."""
 
     def _sock_recv(self, bufsize: int) -> bytes:
         # A WebSocket frame is gathered whole, out of reach, so there the link has to go.

@@ -8,6 +8,8 @@ MAX_PAYLOAD_BYTES = 16384
 
 
 class Message(NamedTuple):
+    """A message that has arrived."""
+
     topic: str
     text: str
     retained: bool = False  # the broker kept it from some earlier time
@@ -42,7 +44,7 @@ SYNTAXES = {"mqtt": Syntax("/", "+", "#"), "nats": Syntax(".", "*", ">")}
 
 
 class TransportListener(Protocol):
-    """Called on the loop, but never from within one of the transport's own methods."""
+    """The receiver of a transport's news. It is never called from within the transport's own methods."""
 
     def transport_up(self) -> None:
         """The broker has accepted the login."""

@@ -31,6 +31,8 @@ class Choice(NamedTuple):
 
 
 class Command(NamedTuple):
+    """A parsed command from a rider or an operator."""
+
     verb: str
     rider: str = ""
     choice: Choice = Choice()

@@ -18,6 +18,8 @@ def _pin(section: str, label: str, help: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class DelfastConfig(BackEndConfig):
+    """The options of a `delfast` section."""
+
     station_id: str = option(
         topic_level,
         "The id in the station's QR code. The topics begin with charger/ and this id.",

@@ -11,6 +11,8 @@ from evsed.station.errors import Unsupported
 
 
 class Reels:
+    """The locker's DC supply and its reels. A reel is on only while the supply's voltage is right."""
+
     STEP_S = 0.5
     GOOD_READINGS = 3  # in a row, since a supply passes the right voltage on its way to a wrong one
     MOST_READINGS = 20

@@ -9,6 +9,8 @@ from evsed.station.storage import KeyValueStore
 
 
 class Stage(StrEnum):
+    """How far a rental has come."""
+
     BUSY = "busy"  # the rider plugs in
     RUNNING = "running"
     LOCKED_IN = "locked_in"  # the power is off for good, but the door waits for the rider

@@ -15,12 +15,16 @@ log = logging.getLogger(__name__)
 
 
 class Job(NamedTuple):
+    """An operator's program, with the event and the name that are reported while it runs."""
+
     event: str
     arguments: tuple[str, ...]
     name: str = ""
 
 
 class Service:
+    """The runner of the operator's programs. One can wait while the port is rented."""
+
     POLL_S = 0.1
     LONGEST_S = 1800.0
 

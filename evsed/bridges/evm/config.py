@@ -16,6 +16,8 @@ _prefix = text(
 
 @dataclass(frozen=True, kw_only=True)
 class EvmConfig(BackEndConfig):
+    """The options of an `evm` section."""
+
     device_id: str = option(
         topic_level,
         "The server's name for the port. Open bills are kept under it, so settle them before a change.",

@@ -32,6 +32,8 @@ _ERROR_STATES: dict[int, str] = {
 
 
 class Outcome(StrEnum):
+    """The `status` of a bill or of a progress report."""
+
     SUCCESS = "Success"
     CHARGING = "Charging"
     TOO_LATE = "Transaction time error"

@@ -75,6 +75,8 @@ def _scale_option(group: str, unit: str, label: str = "Scale") -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class GridConfig:
+    """The options of the `grid` section."""
+
     broker: str = broker_option()
     max_age_s: float = option(
         number(2, 3600),

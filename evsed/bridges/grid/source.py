@@ -13,7 +13,7 @@ _ABSENT = object()
 
 
 class FieldAbsent(BadMessage):
-    """The message is about something else, unlike one that says that the value is null or unavailable."""
+    """A message without the field. Unlike a null value, it is about something else."""
 
 
 @dataclass(eq=False)

@@ -22,6 +22,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, kw_only=True)
 class MechiConfig(BackEndConfig):
+    """The options of a `mechi` section."""
+
     device_id: str = option(
         described(parse_uuid, like=text(r"(?i)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", "a UUID")),
         "The UUID to register with.",

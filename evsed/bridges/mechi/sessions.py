@@ -18,7 +18,7 @@ _ONLY_REPORTS = "the bridge only reports, so it has not stopped the car"
 
 
 class OwnedSessions:
-    """The back end decides who charges. Its session id is the `reference` of the station's session."""
+    """Sessions that the back end starts and stops. Its id for one is the station's `reference`."""
 
     def __init__(self, port: Port, events: Events, store: KeyValueStore) -> None:
         self._port = port
@@ -90,7 +90,7 @@ class OwnedSessions:
 
 
 class WatchedSessions:
-    """With report_only: the back end keeps its own sessions, and the port takes no notice of them."""
+    """The back end's sessions with report_only, of which the port takes no notice."""
 
     def __init__(self, port: Port, events: Events, store: KeyValueStore) -> None:
         self._port = port

@@ -32,6 +32,8 @@ _ttl = described(_parse_ttl, like=_seconds)
 
 @dataclass(frozen=True, kw_only=True)
 class MqttConfig:
+    """The options of an `mqtt` section."""
+
     broker: str = broker_option()
     base_topic: str = option(
         _prefix,

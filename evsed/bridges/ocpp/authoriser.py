@@ -7,7 +7,7 @@ from collections.abc import Callable, Coroutine
 from evsed.bridges.ocpp.connector import Connector
 from evsed.bridges.ocpp.connectors import Connectors
 from evsed.bridges.ocpp.context import OWNER, ChargePointContext
-from evsed.bridges.ocpp.frames import Payload
+from evsed.bridges.ocpp.frames import CallError, Payload
 from evsed.bridges.ocpp.id_tags import Cache, LocalList, TagInfo
 from evsed.bridges.ocpp.profiles import Profile
 from evsed.bridges.ocpp.sender import Sender
@@ -142,10 +142,17 @@ class Authoriser:
             valid = known is not None and known.status_at(self._charge_point.calendar.now()) == "Accepted"
             if valid and keys["LocalPreAuthorize"] and self._sender.online:
                 return known
-            if answer := await self._sender.ask("Authorize", {"idTag": tag}):
+            fallback = None if valid and not keys["LocalAuthorizeOffline"] else known
+            try:
+                answer = await self._sender.ask("Authorize", {"idTag": tag})
+            except CallError as error:
+                # The station is not offline, so AllowOfflineTxForUnknownId must not let everybody in.
+                log.warning("OCPP: Authorize has failed: %s", error)
+                return fallback or TagInfo("Invalid")
+            if answer:
                 info = self._learn(tag, answer["idTagInfo"])
                 return info._replace(expires=None)  # that is for the cache; the answer holds for now
-            return None if valid and not keys["LocalAuthorizeOffline"] else known
+            return fallback
         finally:
             connector.deciding = False
 

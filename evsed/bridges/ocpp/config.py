@@ -40,6 +40,8 @@ def _printable(longest: int) -> Parser[str]:
 
 @dataclass(frozen=True, kw_only=True)
 class OcppConfig:
+    """The options of an `ocpp` section."""
+
     url: str = option(
         described(
             _url,

@@ -17,6 +17,8 @@ _HEAD = re.compile(rf'\s*\[\s*([234])\s*,\s*"([ !#-\[\]-~]{{1,{MAX_ID}}})"')
 
 
 class Code(StrEnum):
+    """The error code of a CALLERROR."""
+
     NOT_IMPLEMENTED = "NotImplemented"  # the action is not known
     NOT_SUPPORTED = "NotSupported"  # it is known
     INTERNAL = "InternalError"
@@ -37,23 +39,31 @@ class CallError(Exception):
 
 
 class Call(NamedTuple):
+    """A request: the standard's CALL."""
+
     id: str
     action: str
     payload: Payload
 
 
 class Result(NamedTuple):
+    """An answer: the standard's CALLRESULT."""
+
     id: str
     payload: Payload
 
 
 class Failure(NamedTuple):
+    """An error in answer to a request: the standard's CALLERROR."""
+
     id: str
     code: str
     description: str
 
 
 class Malformed(NamedTuple):
+    """A frame that cannot be read, and its id if that can."""
+
     problem: str
     call_id: str | None = None  # it is a request, and can be answered
     answer_id: str | None = None  # it is meant as the answer to one of ours

@@ -15,7 +15,7 @@ _SOCKET_TIMEOUT_S = 30.0
 
 
 class FtpUpload:
-    """One attempt. ftplib blocks, so it runs in a thread."""
+    """One attempt at an upload. ftplib blocks, so it runs in a thread."""
 
     def __init__(self, endpoint: Endpoint, user: str, password: str, secure: bool, ca_file: str) -> None:
         self._endpoint = endpoint.with_default_port(21)

@@ -13,6 +13,8 @@ _LISTED, _CACHED = "list.", "cache."
 
 
 class TagInfo(NamedTuple):
+    """What the central system has said about an idTag. It is stored by position."""
+
     status: str
     expires: int | None = None
     parent: str = ""

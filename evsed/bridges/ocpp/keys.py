@@ -40,6 +40,8 @@ _seconds = integer(0, MAX_INTERVAL_S)
 
 
 class Key(NamedTuple):
+    """A writable configuration key."""
+
     parse: Parser[Any]
     default: str
 

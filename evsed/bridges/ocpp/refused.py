@@ -10,7 +10,7 @@ MAX_KEPT = 100
 
 
 class RefusedMessages:
-    """They wait outside the queue, where they hold nothing up, until somebody has them sent again."""
+    """The starts and stops that were given up. They wait outside the queue until they are sent again."""
 
     def __init__(self, station: Station, store: KeyValueStore, queue: TransactionQueue, name: str) -> None:
         self._station = station

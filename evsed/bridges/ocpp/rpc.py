@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+import re
 from collections.abc import Awaitable, Callable
 from typing import Protocol
 
@@ -21,7 +22,7 @@ class LinkDown(Exception):
 
 
 class Link(Protocol):
-    """Both raise LinkDown."""
+    """A connection that carries frames. Both methods raise LinkDown."""
 
     async def send(self, text: str) -> None: ...
 
@@ -62,7 +63,8 @@ class Endpoint:
         if answer is None:
             raise LinkDown("the connection is closed")
         if isinstance(answer, Failure):
-            raise CallError(_one_line(answer.code[:40]), _one_line(answer.description[:200]))
+            description = _without(payload.get("idTag"), answer.description)
+            raise CallError(_one_line(answer.code[:40]), _one_line(description[:200]))
         checked: Payload = ANSWERS[action](answer.payload, action) if action in ANSWERS else {}
         return checked
 
@@ -133,3 +135,8 @@ class Endpoint:
 def _one_line(text: str) -> str:
     """The peer's words end up in the log."""
     return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _without(tag: str | None, text: str) -> str:
+    """An idTag is a key, which must not reach the log or the support report."""
+    return re.sub(re.escape(tag), "(idTag)", text, flags=re.IGNORECASE) if tag else text

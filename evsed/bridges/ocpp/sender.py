@@ -78,12 +78,12 @@ class Sender:
             self._heartbeat_due.set(interval_s)
 
     async def ask(self, action: str, payload: Payload) -> Payload | None:
-        """None if there is no usable answer."""
+        """None if no answer comes. Raises CallError if the answer is an error or cannot be used."""
         if self._endpoint is None or not self.online:
             return None
         try:
             return await self._endpoint.call(action, payload)
-        except (CallError, TimeoutError, LinkDown) as error:
+        except (TimeoutError, LinkDown) as error:
             log.warning("OCPP: %s has failed: %s", action, str(error) or "no answer")
             return None
 

@@ -35,6 +35,8 @@ class Message(NamedTuple):
 
 
 class _Entry:
+    """A place in the queue. Its message is in memory only until it is stored."""
+
     __slots__ = ("action", "outbox_id", "unstored")
 
     def __init__(self, action: str, outbox_id: int = 0, unstored: Message | None = None) -> None:

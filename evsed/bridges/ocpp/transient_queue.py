@@ -14,6 +14,8 @@ MAX_REQUESTS = 64
 
 
 class TransientRequest(NamedTuple):
+    """A queued request that belongs to no transaction."""
+
     action: str
     payload: Payload
     after: int  # the serial of the latest transaction message when this was queued

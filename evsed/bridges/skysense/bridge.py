@@ -18,6 +18,8 @@ MAX_QUEUED = 64  # messages to or from one client
 
 
 class SkysenseBridge(Component):
+    """The `skysense` section: the ports as charging pads on ZeroMQ."""
+
     Config = SkysenseConfig
     EVENT_EVERY_S = 1.0
     RETRY_S = 5.0

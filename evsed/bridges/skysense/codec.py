@@ -39,6 +39,8 @@ class Errno(IntEnum):
 
 
 class HardwareState(IntEnum):
+    """A pad's state, as the protocol numbers it."""
+
     UNKNOWN = 0
     SCANNING_RUN_STATE = 2
     PRE_CHARGING_RUN = 9
@@ -49,18 +51,24 @@ class HardwareState(IntEnum):
 
 
 class Failure(Exception):
+    """A refused request, with the errno for its reply."""
+
     def __init__(self, errno: Errno, reason: str) -> None:
         super().__init__(reason)
         self.errno = errno
 
 
 class Request(NamedTuple):
+    """A decoded request."""
+
     kind: Kind
     parameters: tuple[int, ...] = ()  # their numbers, rising
     values: tuple[int, ...] = ()
 
 
 class State(NamedTuple):
+    """The body of a state reply or event."""
+
     errno: Errno
     state: HardwareState = HardwareState.UNKNOWN
     voltage_mv: float = 0

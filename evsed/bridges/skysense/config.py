@@ -23,6 +23,8 @@ _ADDRESS_FORM = text(
 
 
 class Address(NamedTuple):
+    """The host and port of the command socket."""
+
     host: str
     port: int
 
@@ -31,6 +33,8 @@ class Address(NamedTuple):
 
 
 class Cover(NamedTuple):
+    """The output that opens a port's cover."""
+
     port: int | None  # None for a cover over all of them
     output: str
 
@@ -54,6 +58,8 @@ def _cover(given: str) -> Cover:
 
 @dataclass(frozen=True, kw_only=True)
 class SkysenseConfig:
+    """The options of a `skysense` section."""
+
     listen: Address = option(
         described(_address, like=_ADDRESS_FORM),
         "Events go out on the next port. There is no login: whoever reaches this address controls charging.",

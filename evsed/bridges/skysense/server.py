@@ -17,6 +17,8 @@ _PEER_KINDS = (Kind.LIST_DEVICES, Kind.PEER_INFO)
 
 
 class Server:
+    """The protocol's server side, which turns a request's frames into those of its reply."""
+
     def __init__(self, config: SkysenseConfig, context: Context) -> None:
         self._config = config
         ports = context.ports(config.ports)

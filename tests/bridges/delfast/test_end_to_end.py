@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from evsed.bridges.delfast import desk
+from evsed.bridges.delfast import controller
 from tests.bridges.delfast.app import ALL, COMMANDS, KEY, SECTION, STATUS, changes
 from tests.support.bench import Bench
 from tests.support.brokers import broker_section
@@ -20,8 +20,8 @@ DOCS = Path(__file__).parents[3] / "docs/delfast.md"
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
-    monkeypatch.setattr(desk, "DOOR_CLOSED_S", 0.05)
-    monkeypatch.setattr(desk, "DONE_S", 0.05)
+    monkeypatch.setattr(controller, "DOOR_CLOSED_S", 0.05)
+    monkeypatch.setattr(controller, "DONE_S", 0.05)
 
 
 @pytest.fixture

@@ -65,10 +65,12 @@ async def test_what_cannot_be_answered_is_counted_and_dropped(one):
         (3, "{}", False),
         (3, "{broken", False),
         (4, '"InternalError","oops\\nforged line",{}', False),
+        (4, f'"InternalError","no such idTag: {CARD.lower()}",{{}}', False),
     ],
 )
 async def test_only_a_clear_yes_authorises(one, caplog, kind, rest, charges):
     asked = []
+    await one.configure(AllowOfflineTxForUnknownId="true")  # a central system that answers is not offline
     await one.plug()
     one.passes = lambda text: asked.append(json.loads(text)[1])
     await one.card(CARD)
@@ -78,6 +80,7 @@ async def test_only_a_clear_yes_authorises(one, caplog, kind, rest, charges):
     await one.wait(2)
     assert one.board.charging == charges
     assert "\nforged" not in caplog.text
+    assert CARD not in caplog.text.upper()
     assert await one.charge("B0")
 
 
