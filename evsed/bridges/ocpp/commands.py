@@ -182,8 +182,7 @@ class Commands:
 
     def _reserve(self, request: Payload) -> str:
         connector, reservation = self._connectors.get(request["connectorId"]), Reservation.of(request)
-        over = reservation.expires <= self._charge_point.calendar.now()
-        if connector is None or over or not (self._in_charge and reservation.tag):
+        if connector is None or not (self._in_charge and reservation.tag):
             return "Rejected"
         others = [other for other in self._holders(reservation.id) if other is not connector]
         if (status := connector.reserve(reservation)) == "Accepted":

@@ -72,6 +72,8 @@ class Connector:
         in_use = port.session or port.waiting_grant or self.deciding
         if in_use or (held.id != reservation.id if held else port.status.connected):
             return "Occupied"
+        if reservation.expires <= self._charge_point.calendar.now():
+            return "Rejected"
         self.reservation.set(reservation)
         self.review()
         return "Accepted"

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import shutil
 import socket
+import ssl
 import subprocess
 import threading
 import tracemalloc
@@ -97,6 +98,20 @@ async def test_an_unknown_authority_is_refused_unless_verification_is_off(idle_m
     url = await listen(idle_mosquitto, "mqtts", keys)
     strict, lax = probe(url), probe(url, verify=0)
     await until(lambda: "certificate is not trusted" in strict.problem and lax.connection.connected)
+
+
+async def test_an_authority_without_key_usage_works_where_python_is_strict(
+    idle_mosquitto, probe, keys, monkeypatch
+):
+    def as_from_3_13(create=ssl.create_default_context, **options):
+        context = create(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", as_from_3_13)
+    station = probe(await listen(idle_mosquitto, "mqtts", keys), ca_file=keys / "ca.pem")
+    await until(lambda: station.connection.connected or station.problem)
+    assert station.problem == ""
 
 
 @pytest.mark.parametrize("scheme", ["mqtts", "wss"])

@@ -69,6 +69,14 @@ async def test_the_composite_of_a_single_phase_port_says_so(site):
     assert await periods(site, "W") == [{"startPeriod": 0, "limit": 7360, "numberPhases": 1}]
 
 
+async def test_the_composite_repeats_three_phases_where_a_profile_names_them(one):
+    await one.install(profile(10, phases=3, duration=30))
+    assert await periods(one) == [
+        {"startPeriod": 0, "limit": 10, "numberPhases": 3},
+        {"startPeriod": 30, "limit": 32},
+    ]
+
+
 async def test_the_stations_maximum_is_not_wasted_on_a_car_that_needs_more(site):
     await site.start(boards=[PAUSING, replace(PAUSING, min_current_a=10)])
     await site.install(profile(14, purpose="ChargePointMax"))

@@ -80,7 +80,7 @@ async def test_a_connector_out_of_service_loses_its_reservation_and_takes_none(o
     one.board.fault = Fault.LEAKAGE if status == "Faulted" else 0
     await one.ask("ChangeAvailability", connectorId=1, type="Operative" if one.board.fault else "Inoperative")
     await one.wait(2)
-    assert await reserve(one, id=6) == status
+    assert await reserve(one, id=6) == await reserve(one, id=6, seconds=0) == status
     assert await one.ask("CancelReservation", reservationId=5) == "Rejected"
 
 
