@@ -18,12 +18,14 @@ MODULES = """
     component registry config.schema config.uci drivers.base store.outbox system.serial_line sim.board sim.car
     station.board station.books station.cards station.clock station.errors station.events station.faults
     station.grid station.limits station.memory station.pins station.port station.sessions station.settings
-    station.station station.status bridges.broker sim.web cli.evsectl cli.evsed
+    station.station station.status station.session_log station.reasons station.storage bridges.broker sim.web
+    cli.evsectl cli.evsed
 """
-OTHERS = ("evsed.store.store:Corner", "evsed.sim.demo.ports:BOARDS")
+OTHERS = ("evsed.store.store:Corner", "evsed.store.store:Namespace", "evsed.sim.demo.ports:BOARDS")
 # The daemon builds these and hands them out, so their constructors are not offered.
 HANDED_OUT = """
     Context Station Port Limits Slot LastingSlot Settings Books Grid Fresh Events Corner Outbox Connection
+    SessionLog Namespace
 """
 
 
