@@ -56,7 +56,8 @@ apk ipk: $(VENV)/.dev
 	$(BIN)/python -m packaging_tools $@ dist
 
 programs:
-	@scripts/debian-packages mosquitto mosquitto-clients nats-server chromium busybox shellcheck openssl gettext
+	@scripts/debian-packages mosquitto mosquitto-clients nats-server mbpoll chromium chromium-headless-shell \
+		busybox shellcheck openssl gettext
 
 clean:
 	rm -rf $(VENV) dist build *.egg-info
