@@ -17,7 +17,14 @@ PYTHON = "python3.11"  # Debian 12 is the last release for mipsel
 DEBIAN_PACKAGES = (PYTHON, "busybox-static")
 KERNEL_PACKAGE = "linux-image-4kc-malta"
 KERNEL_MODULES = ("virtio_pci", "virtio_blk", "squashfs", "phram", "jffs2")
-OUR_PACKAGES = ("evsed", "evsed-mqtt", "evsed-ocpp", "evsed-tls")
+OUR_PACKAGES = (
+    "evsed-mqtt",
+    "evsed-ocpp",
+    "evsed-tls",
+    "evsed-modbus-meters",
+    "evsed-wallboxes",
+    "evsed-prices",
+)
 LIBRARIES = ("serial", "paho")  # which a router has from OpenWrt's feeds
 
 
@@ -58,9 +65,8 @@ def _unpack_debian(state, debian, kernel):
         _run("dpkg", "-x", package, debian)
     subprocess.run([*_compile_all(debian), debian / "usr/lib" / PYTHON], check=True)
     # Without its dependencies, which only serve to install it.
-    current = re.search(r"Depends: (\S+)", _run("apt-cache", *options, "depends", KERNEL_PACKAGE, text=True))[
-        1
-    ]
+    relations = _run("apt-cache", *options, "depends", KERNEL_PACKAGE, text=True)
+    current = re.search(r"Depends: (\S+)", relations)[1]
     _run("apt-get", *options, "download", "-qq", current, cwd=state)
     _run("dpkg", "-x", next(state.glob(f"{current}_*.deb")), state / "kernel")
     (state / "kernel").rename(kernel)
@@ -110,4 +116,7 @@ def _make_root(debian, tree, target):
             file.write_bytes(data)
             file.chmod(mode)
     _run(*_compile_all(tree, "-X", "no_debug_ranges"), tree / "usr/lib/evsed")
-    _run("mksquashfs", tree, target, "-noappend", "-all-root", "-quiet", "-no-progress", "-e", "usr/share")
+    shutil.copy(Path(__file__).with_name("caller.py"), tree)
+    # Not compressed, since the emulated CPU would spend most of a start on unpacking.
+    options = "-noappend -all-root -noI -noD -noF -quiet -no-progress -e usr/share"
+    _run("mksquashfs", tree, target, *options.split())

@@ -12,7 +12,7 @@ FLASH_MIB = 2
 FLASH_AT_MIB = 40
 # While counting, each instruction moves the machine's clock on by this much, however busy the host is.
 NS_PER_INSTRUCTION = 8
-PATIENCE_S = 900
+PATIENCE_S = 300
 
 
 class Machine:
