@@ -13,11 +13,13 @@ import pytest
 
 from evsed import registry
 from packaging_tools import flash
+from packaging_tools.__main__ import FORMATS
 from packaging_tools.imports import imported_by
 from packaging_tools.ipk import build
 from packaging_tools.libraries import LIBRARIES
 from packaging_tools.model import CODE_DIR, ROOT, Package, PackagingError, Tree
 from packaging_tools.packages import PACKAGES, all_packages
+from tests.packaging.conftest import EPOCH
 from tests.packaging.ipk import read_apk, read_ipk
 from tests.support.programs import debian_program
 
@@ -121,30 +123,26 @@ def test_an_apk_holds_the_ipks_files_and_the_records_that_openwrts_scripts_read(
 
 
 @pytest.mark.parametrize(("kind", "old"), [("apk", "evsed-0.0.1-r1.apk"), ("ipk", "evsed_0.0.1-r1_all.ipk")])
-def test_two_builds_from_different_copies_are_the_same_bytes(kind, old, tmp_path):
-    copy = tmp_path / "copy"
+def test_two_builds_from_different_copies_are_the_same_bytes(kind, old, tmp_path, request):
+    first = [request.getfixturevalue(kind)(name) for name in all_packages()]
+    first.append(FORMATS[kind].write_index(first, tmp_path, EPOCH))
+    copy, second = tmp_path / "copy", tmp_path / "second"
     for name in ("evsed", "files", "packaging_tools"):
         shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
     for path in copy.rglob("*"):
         path.chmod(path.stat().st_mode | 0o020)
         os.utime(path, (1e9, 1e9))
-    stale = tmp_path / "second" / old
-    stale.parent.mkdir()
-    stale.touch()
+    second.mkdir()
+    (second / old).touch()
 
-    for source, out, zone in ((ROOT, "first", "UTC0"), (copy, "second", "JST-9")):
-        subprocess.run(
-            [sys.executable, "-m", "packaging_tools", kind, tmp_path / out],
-            cwd=source,
-            env={**os.environ, "SOURCE_DATE_EPOCH": "1700000000", "TZ": zone},
-            check=True,
-        )
-
-    first, second = (
-        {f.name: f.read_bytes() for f in (tmp_path / out).iterdir()} for out in ("first", "second")
+    subprocess.run(
+        [sys.executable, "-m", "packaging_tools", kind, second],
+        cwd=copy,
+        env={**os.environ, "SOURCE_DATE_EPOCH": str(EPOCH), "TZ": "JST-9"},
+        check=True,
     )
-    assert len(first) == len(all_packages()) + 1  # and the index
-    assert first == second
+
+    assert {f.name: f.read_bytes() for f in second.iterdir()} == {f.name: f.read_bytes() for f in first}
 
 
 def test_a_missing_source_directory_is_an_error_and_not_an_empty_package(tmp_path):

@@ -2,10 +2,12 @@
 
 import ast
 import asyncio
+import compileall
 import contextlib
+import functools
+import importlib.util
 import os
 import re
-import shutil
 import sys
 from pathlib import Path
 
@@ -29,7 +31,7 @@ NEEDS = {
     "python3-pyzmq": re.findall(r"\+(python3-\w+)", PYZMQ_RECIPE),
 }
 
-# A host name, because Python looks one up through a codec that needs python3-codecs.
+# A host name, because Python's own way to look one up needs python3-codecs.
 BROKER = "config broker 'b'\n option url 'mqtt://localhost:{port}'\n"
 EVM = "config evm\n option broker b\n option port 1\n option device_id F255B594\n"
 OCPP = "config ocpp\n option url 'ws://localhost:{port}/ocpp'\n option station_id s\n"
@@ -81,12 +83,21 @@ def modules_of(package):
             yield from (each for each in imported if each.partition(".")[0] in STANDARD)
 
 
-async def start_daemon(bus, directory, packages, sections, without=(), port=None):  # noqa: F811
+@functools.cache
+def files_of(name):
+    """Pairs of source and target. The checkout's byte code spares each daemon the compiling."""
+    pairs = [(str(file.source), file.target) for file in INSTALLABLE[name].files()]
+    modules = [
+        pair for pair in pairs if pair[0].endswith(".py") and compileall.compile_file(pair[0], quiet=2)
+    ]
+    return pairs + [tuple(map(importlib.util.cache_from_source, pair)) for pair in modules]
+
+
+async def start_daemon(bus, directory, packages, sections, without=(), port=None, import_all=True):  # noqa: F811
     present = set().union(*map(installed_with, packages.split())) - set(without)
-    for file in (file for name in present & INSTALLABLE.keys() for file in INSTALLABLE[name].files()):
-        target = directory / file.target[1:]
-        target.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(file.source, target)
+    for source, target in (pair for name in present & INSTALLABLE.keys() for pair in files_of(name)):
+        os.makedirs(os.path.dirname(f"{directory}{target}"), exist_ok=True)
+        os.symlink(source, f"{directory}{target}")
     config = directory / "config"
     config.write_text(
         f"config evsed\n option state_dir {directory}/state\n option ubus_socket {bus.path}\n"
@@ -94,16 +105,11 @@ async def start_daemon(bus, directory, packages, sections, without=(), port=None
         + sections.format(port=port or free_port())
     )
     absent = [module for module, name in PROVIDERS.items() if name not in present]
-    modules = modules_of(INSTALLABLE[packages.split()[0]])
+    modules = modules_of(INSTALLABLE[packages.split()[0]]) if import_all else ()
     libraries = [path for path in sys.path if path and not Path(path, "evsed").exists()]
     return await bus.spawn(
         *(sys.executable, "-S", "-P", Path(__file__).with_name("with_parts.py")),
-        *(
-            " ".join(absent + NOWHERE),
-            " ".join(modules),
-            "--config",
-            config,
-        ),
+        *(" ".join(absent + NOWHERE), " ".join(modules), "--config", config),
         env={**os.environ, "PYTHONPATH": os.pathsep.join([f"{directory}{CODE_DIR}", *libraries])},
     )
 
@@ -140,7 +146,8 @@ async def test_a_package_runs_with_only_what_it_depends_on(package, bus, tmp_pat
 
 
 async def test_a_part_that_is_left_out_is_missed(bus, tmp_path):  # noqa: F811
-    done = await (await start_daemon(bus, tmp_path, "evsed", "", without=["python3-sqlite3"])).finish()
+    daemon = await start_daemon(bus, tmp_path, "evsed", "", without=["python3-sqlite3"], import_all=False)
+    done = await daemon.finish()
 
     assert "No module named 'sqlite3'" in done.stderr
 
@@ -158,7 +165,7 @@ async def test_a_part_that_is_left_out_is_missed(bus, tmp_path):  # noqa: F811
     ],
 )
 async def test_a_section_whose_package_is_missing_names_it(installed, wanted, missing, bus, tmp_path):  # noqa: F811
-    done = await (await start_daemon(bus, tmp_path, installed, SECTIONS[wanted])).finish()
+    done = await (await start_daemon(bus, tmp_path, installed, SECTIONS[wanted], import_all=False)).finish()
 
     assert done.returncode == 1
     assert f"needs the package {missing}," in done.stderr
