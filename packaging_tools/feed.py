@@ -55,9 +55,7 @@ def _own(package: Package) -> str:
     for tree in package.trees:
         install += _copy(str(tree.source.relative_to(ROOT)), tree.target, tree.without, tree.source.is_dir())
     install += (f"chmod 0600 $(1){path}" for path in package.conffiles)
-    text = _definition(
-        package.name, package.section, package.description, package.depends, install, package.user
-    )
+    text = _definition(package, install)
     if package.conffiles:
         text += "\n".join(("", f"define Package/{package.name}/conffiles", *package.conffiles, "endef\n"))
     return text
@@ -69,7 +67,7 @@ def _recipe(library: Library) -> str:
         *_copy(library.folder, target, library.without, is_folder=True),
         *_copy("LICENSE", f"{target}/LICENSE", (), is_folder=False),
     ]
-    definition = _definition(library.name, "lang", library.description, library.depends, install)
+    definition = _definition(library.package(), install)
     return _LIBRARY.format(library=library, archive=library.project.replace("-", "_"), definition=definition)
 
 
@@ -80,22 +78,22 @@ def _copy(source: str, target: str, without: tuple[str, ...], is_folder: bool) -
     return commands
 
 
-def _definition(
-    name: str, section: str, description: str, depends: tuple[str, ...], install: list[str], user: str = ""
-) -> str:
+def _definition(package: Package, install: list[str]) -> str:
+    # apk has no syntax for alternatives.
+    for_opkg = "".join(f"$(if $(CONFIG_USE_APK),,$(comma) {each})" for each in package.opkg_keeps)
     fields = {
-        "TITLE": name,
-        "DEPENDS": " ".join(f"+{each.split()[0]}" for each in depends),
-        "EXTRA_DEPENDS": ", ".join(each for each in depends if " " in each),
-        "USERID": user,
+        "TITLE": package.name,
+        "DEPENDS": " ".join(f"+{name}" for name in package.needs),
+        "EXTRA_DEPENDS": ", ".join(each for each in package.depends if " " in each) + for_opkg,
+        "USERID": package.user,
     }
     return (
         _DEFINITION.format(
-            name=name,
-            section=section,
-            description=description,
+            name=package.name,
+            section=package.section,
+            description=package.description,
             fields="".join(f"  {key}:={value}\n" for key, value in fields.items() if value),
             install="".join(f"\t{command}\n" for command in install),
         )
-        + f"\n$(eval $(call AddScripts,{name}))\n"
+        + f"\n$(eval $(call AddScripts,{package.name}))\n"
     )

@@ -37,6 +37,8 @@ class Package:
     description: str
     depends: tuple[str, ...]  # as opkg writes them: "evsed (>=0.1.0)"
     trees: tuple[Tree, ...]
+    # Dependencies of an earlier version, which an upgrade must leave installed.
+    keeps: tuple[str, ...] = ()
     version: str = evsed.__version__
     release: int = 1
     license: str = "MIT"
@@ -54,6 +56,14 @@ class Package:
     def needs(self) -> list[str]:
         """The dependencies' names."""
         return [each.split()[0] for each in self.depends]
+
+    @property
+    def opkg_keeps(self) -> tuple[str, ...]:
+        """opkg removes what only the old version depended on, unless the new one names it as an alternative.
+
+        The first alternative is always installed, so a new installation does not get the second.
+        """
+        return tuple(f"python3-light | {name}" for name in self.keeps)
 
     def script(self, hook: str) -> str:
         """Its commands, without the first line."""

@@ -18,6 +18,8 @@ from packaging_tools.translations import translations
 CORE = "evsed"
 # What never runs on a router.
 _IN_NO_PACKAGE = ("sim", "web", "cli/demo*")
+# Version 0.1.0 brought OpenSSL with the broker, and its encrypted connections must go on working.
+_KEEPS = {"evsed-broker": ("python3-openssl",)}
 
 
 class Part(NamedTuple):
@@ -90,6 +92,7 @@ def _package(name: str, parts: list[Part]) -> Package:
         description="; ".join(part.description for part in own if part.description),
         depends=tuple(each for part in own for each in part.depends.split()),
         trees=tuple(trees),
+        keeps=_KEEPS.get(name, ()),
         user="evsed:evsed:dialout=20" if is_core else "",
         conffiles=("/etc/config/evsed",) if is_core else (),
     )

@@ -205,7 +205,7 @@ define Package/evsed-broker
   PKGARCH:=all
   TITLE:=evsed-broker
   DEPENDS:=+evsed +python3-paho-mqtt
-  EXTRA_DEPENDS:=evsed (>=0.2.0)
+  EXTRA_DEPENDS:=evsed (>=0.2.0)$(if $(CONFIG_USE_APK),,$(comma) python3-light | python3-openssl)
 endef
 
 define Package/evsed-broker/description

@@ -19,7 +19,7 @@ class Contents(NamedTuple):
     def depends(self):
         """Without libc, which the SDK adds to everything, and with each name once."""
         given = {each.strip() for each in self.fields["Depends"].split(",")} - {"", "libc"}
-        return given - {each.split()[0] for each in given if " " in each}
+        return given - {each.split()[0] for each in given if "(" in each}
 
 
 def read_ipk(path):

@@ -36,12 +36,13 @@ def from_openwrts_feeds():
 
 
 def pretend_dependencies_are_installed(root):
-    """Tells opkg that what comes from OpenWrt's own feeds is there."""
+    """Tells opkg that what comes from OpenWrt's own feeds is there, and came as a dependency."""
     info = root / "usr/lib/opkg/info"
     info.mkdir(parents=True, exist_ok=True)
     with open(root / "usr/lib/opkg/status", "w") as status:
         for name in (*from_openwrts_feeds(), "libc"):
-            status.write(f"Package: {name}\nVersion: 1\nStatus: install ok installed\nArchitecture: all\n\n")
+            status.write(f"Package: {name}\nVersion: 1\nStatus: install ok installed\nArchitecture: all\n")
+            status.write("Auto-Installed: yes\n\n")
             (info / f"{name}.list").touch()
     (root / "etc/opkg.conf").write_text("dest root /\nlists_dir ext /tmp/opkg-lists\narch all 1\n")
 

@@ -69,6 +69,7 @@ def test_the_recipe_gets_as_far_as_apk_on_releases_that_use_it(tmp_path):
         arguments = dict(line.split(":", 1) for line in made[package.name].splitlines() if ":" in line)
         assert arguments["arch"] == "noarch"
         assert {re.sub("[ ()]", "", name) for name in package.depends} <= set(arguments["depends"].split())
+        assert "|" not in arguments["depends"]
         for hook, word in (("post-install", "compileall"), ("pre-deinstall", "__pycache__")):
             assert word in Path(arguments[hook]).read_text()
             subprocess.run([debian_program("busybox"), "ash", "-n", arguments[hook]], check=True)

@@ -19,6 +19,7 @@ from tests.support.wait import until
 
 RELEASED = "75bbf2e"
 MANUAL = (ROOT / "docs/openwrt.md").read_text()
+FOR_OCPP = re.search(r"`(evsed-http_[^`]*)`", MANUAL)[1]
 FORMATS = {"apk": packaging_tools.apk, "opkg": packaging_tools.ipk}
 MQTT_OVER_TLS = """
 config broker 'home'
@@ -106,18 +107,33 @@ async def test_opkg_finds_dependencies_in_the_index(tmp_path, ipk):
         assert "evsed-websockets - " in await router.sh("opkg list-installed")
 
 
-def released_packages(directory):
-    directory.mkdir()
+@pytest.fixture(scope="module")
+def released(tmp_path_factory):
+    """The first release's packages, by name."""
+    directory = tmp_path_factory.mktemp("released")
     archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASED], capture_output=True, check=False)
     if archive.returncode:
         pytest.skip(f"needs the commit {RELEASED} in the repository's history")
     subprocess.run(["tar", "-x"], input=archive.stdout, cwd=directory, check=True)
     subprocess.run([sys.executable, "-m", "packaging_tools.build_ipk", "dist"], cwd=directory, check=True)
-    names = ("evsed", "evsed-broker", "evsed-mqtt", "luci-app-evsed")
-    return [next(directory.glob(f"dist/{name}_*.ipk")) for name in names]
+    return {file.name.partition("_")[0]: file for file in directory.glob("dist/*.ipk")}
 
 
-async def test_opkg_upgrades_the_first_release_with_its_session_its_history_and_a_tls_broker(tmp_path, ipk):
+async def test_opkg_upgrades_every_package_of_the_first_release(tmp_path, ipk, released):
+    async with bare(tmp_path) as (_, router):
+        await router.install(*released.values())
+        lay_out_feed(router, "opkg", ipk)
+
+        await router.manage(step("opkg list-installed").replace("opkg install", f"opkg install {FOR_OCPP}"))
+
+        ours, listing = all_packages(), await router.sh("opkg list-installed")
+        assert {f"{name} - {ours[name].full_version}" for name in released} <= set(listing.splitlines())
+        assert not router.path("/usr/lib/python3.11/site-packages/nats/__init__.py").exists()
+
+
+async def test_opkg_upgrades_the_first_release_with_its_session_its_history_and_a_tls_broker(
+    tmp_path, ipk, released
+):
     debian_program("mosquitto")
     async with bare(tmp_path, "ujail") as (charger, router):
         make_certificates(router.share)
@@ -128,7 +144,11 @@ async def test_opkg_upgrades_the_first_release_with_its_session_its_history_and_
         await router.sh("install -m 644 /share/ca.pem /etc; mosquitto -d -c /share/mosquitto.conf")
         router.add_library("paho")
         charger.wire_up()
-        await router.install(*released_packages(tmp_path / "released"))
+        # If opkg removes this package, the daemon really loses TLS.
+        await router.sh(
+            "python3 -c 'import _ssl; print(_ssl.__file__)' >/usr/lib/opkg/info/python3-openssl.list"
+        )
+        await router.install(*map(released.get, ("evsed", "evsed-broker", "evsed-mqtt", "luci-app-evsed")))
         charger.configure(MQTT_OVER_TLS)
         await router.sh("/etc/init.d/evsed start")
         await charger.charge()
@@ -143,6 +163,7 @@ async def test_opkg_upgrades_the_first_release_with_its_session_its_history_and_
         lay_out_feed(router, "opkg", ipk, later=1)
         await router.manage(step("opkg list-installed"))
 
+        assert "python3-openssl - " in await router.sh("opkg list-installed")
         await charger.replaced(pid)
         assert await starts(router) == before + 1
         assert (await charger.port())["session_id"] == running["session_id"]
