@@ -16,6 +16,7 @@ from evsed.station.site import MeterState
 
 METER_GRACE_S = 25.0  # after a start, a charging car keeps its current for this long without a reading
 FIRST_READING_S = 60.0  # a meter that has not reported by then is a warning
+LOWEST_VOLTAGE_SHARE = 0.8  # of the nominal voltage; a board that reads less has lost its supply or sensor
 
 VERDICT_FIRST_S = 2.0  # a step is judged before it earns the headroom for another
 TEST_STEP_A = 6.0
@@ -85,9 +86,8 @@ class MeteredSupply(Supply):
         self._grace = self._store.get("metered_boot") == self._boot_id
         self._was_read = False
         self._measured: list[bool] = []
-        self._test: tuple[Outlet, float] | None = (
-            None  # a port that is lowered to test the meter, and its cap
-        )
+        self._converted = 0.0, 0.0  # the latest power, and its current
+        self._test: tuple[Outlet, float] | None = None  # a port lowered to test the meter, and its cap
         self._tested_at = -math.inf
         self._unsigned_since: float | None = None
 
@@ -128,10 +128,8 @@ class MeteredSupply(Supply):
         grid, phases = self._station.grid, self._config.phases
         power_w, currents_a, read_at = grid.power_w.value, grid.currents_a.value, grid.currents_a.read_at
         if self._config.meter == "power":
-            currents_a, read_at = (
-                None if power_w is None else (power_w / self._voltage_v,),
-                grid.power_w.read_at,
-            )
+            currents_a = None if power_w is None else (self._as_current_a(power_w),)
+            read_at = grid.power_w.read_at
         if currents_a is None or len(currents_a) < phases:
             return None
         generated_w = [each for each in (grid.solar_w.value, grid.battery_w.value) if each is not None]
@@ -142,6 +140,17 @@ class MeteredSupply(Supply):
             battery_known=grid.battery_w.value is not None,
             read_at=read_at,
         )
+
+    def _as_current_a(self, power_w: float) -> float:
+        """At a low voltage the same power is more current.
+
+        A power that is repeated keeps its current, or the voltage's drift would hide a frozen meter.
+        """
+        if power_w != self._converted[0]:
+            measured_v = (outlet.port.status.voltage_v or 0.0 for outlet in self._outlets)
+            plausible_v = [each for each in measured_v if each >= LOWEST_VOLTAGE_SHARE * self._voltage_v]
+            self._converted = power_w, power_w / min([self._voltage_v, *plausible_v])
+        return self._converted[1]
 
     def _check_meter(self, reading: Reading | None, now: float) -> None:
         measured = [outlet.phases.draw is not None for outlet in self._outlets]
@@ -171,7 +180,8 @@ class MeteredSupply(Supply):
 
     def _set_budgets(self, reading: Reading | None, now: float) -> None:
         config, suspicion = self._config, self._check.suspicion
-        if reading is None and not self._was_read:
+        keeping = any(outlet.present_a > outlet.floor_a for outlet in self._outlets)
+        if keeping and reading is None and not self._was_read:
             # The next start gets a grace only if there has been a reading since, or restarts would renew it.
             self._store.put("metered_boot", None)
         self._estimate_house(None if self._check.fault else reading, now)

@@ -220,6 +220,25 @@ def test_a_single_phase_site_can_use_the_power(site):
     assert rig.settle(60) == [15]
 
 
+@pytest.mark.parametrize(("voltage_v", "pilot_a"), [(207, 15), (253, 12), (20, 15)])
+def test_the_power_is_more_current_at_a_low_voltage(site, voltage_v, pilot_a):
+    rig = site(25, 1, meter="power", phases=1)
+    rig.house_a, rig.board.voltage_v = [10, 0, 0], voltage_v
+    rig.meter.voltage_v = voltage_v if voltage_v > 100 else 230  # or else the board's sensor is wrong
+    assert rig.settle(150) == [pilot_a]
+    assert rig.fuse_a[-1][0] <= 25
+
+
+def test_a_drifting_voltage_does_not_hide_a_frozen_power(site):
+    rig = site(25, 1, cars=(), meter="power", phases=1)
+    rig.house_a, rig.meter.frozen = [10, 0, 0], True
+    rig.plug()
+    for second in range(25):
+        rig.board.voltage_v = 220 + second % 5
+        rig.run(1)
+    assert (rig.pilots_a, rig.station.site.meter) == ([6], "distrusted")
+
+
 def test_a_prism_that_the_house_leaves_no_room_for_says_so(site):
     rig = site(25, [NOT_PAUSING], meter="currents")
     rig.house_a = [22, 0, 0]
@@ -276,6 +295,17 @@ def test_restarts_do_not_renew_the_wait_for_the_meter(site):
     assert rig.settle(5) == [32]
     rig.restart(crash=True)
     assert rig.settle(3) == [6]
+
+
+def test_a_restart_under_no_offer_does_not_use_up_the_wait_for_the_meter(site):
+    rig = site(32, 1, meter="currents")
+    rig.run(30)
+    rig.meter_alive = False
+    rig.restart(meanwhile=lambda: setattr(rig.board, "pilot_a", 0))
+    rig.unplug()
+    rig.run(3)
+    rig.restart(meanwhile=lambda: (rig.board.car.plug(), setattr(rig.board, "pilot_a", 20)))
+    assert rig.settle(5) == [20]
 
 
 def test_after_a_power_cut_the_boards_own_currents_are_not_kept(site):
