@@ -14,12 +14,12 @@ RAMP_S = 60.0  # a car that takes less than it is offered after this long does n
 FOLLOW_S = 10.0  # by then a car has followed a new offer
 LEAST_DEADBAND_A = 0.3  # for boards with very fine steps
 SHORTFALL_W = 20.0
-SHORTFALL_S = 75.0
 REPEATED_SHORTFALL_S = 30.0
 STILL_METER_W = 150.0  # a battery holds the meter this close to zero
 PHASE_SWITCH_S = 300.0  # a switch that has not happened by then was refused
 AFTER_REFUSAL_S = 1800.0
 PHASE_SWITCH_WORTH_WH = 250.0  # a switch costs a pause and a closing of the contactor
+MOST_WEIGHED_W = 3300.0  # a closing wears the contactor no more for a car with a higher minimum power
 LONGEST_GAP_S = 60.0  # between two readings, as far as gains and losses are added up
 
 
@@ -40,7 +40,8 @@ class _Evidence:
     def meets(self, rule: Rule, least_w: float, now: float) -> bool:
         if self.since is None:
             return False
-        worthwhile = rule.worth_s is not None and self.gain_wh * 3600 >= rule.worth_s * least_w
+        weighed_w = min(least_w, MOST_WEIGHED_W)
+        worthwhile = rule.worth_s is not None and self.gain_wh * 3600 >= rule.worth_s * weighed_w
         return worthwhile or now - self.since >= rule.delay_s
 
 
@@ -264,6 +265,12 @@ class SolarCar:
             self._shortfall_since = None
         elif self._shortfall_since is None:
             self._shortfall_since = now
-        elif now - self._shortfall_since >= (REPEATED_SHORTFALL_S if self._rounding_down else SHORTFALL_S):
+        elif now - self._shortfall_since >= self._shortfall_lasts_s(tuning):
             self.offer_a = max(least_a, capabilities.round_down(wanted_a))
             self._rounding_down, self._shortfall_since = True, None
+
+    def _shortfall_lasts_s(self, tuning: Tuning) -> float:
+        if self._rounding_down:
+            return REPEATED_SHORTFALL_S
+        # Under a reserve, a battery may be supplying the shortfall, so the solar share does not excuse it.
+        return Tuning().shortfall_s if self.reserve_w > 0 else tuning.shortfall_s

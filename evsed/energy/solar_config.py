@@ -135,13 +135,18 @@ class Tuning(NamedTuple):
     import_weight: float = 0.5
     smoothing_s: float = 20.0
     deadband_steps: float = 0.75  # half a step would be plain rounding, which chatters
+    shortfall_s: float = 75.0  # an import of less than a step is corrected after this long
     start: Rule = Rule(60.0, None, 300.0)
     stop: Rule = Rule(600.0, None, 600.0)
 
 
 # Chosen on one half of the measured days; docs/solar.md reports the other.
 _WITH_SHARE = Tuning(
-    smoothing_s=5.0, deadband_steps=0.6, start=Rule(180.0, 35.0, 60.0), stop=Rule(600.0, 60.0, 120.0)
+    smoothing_s=5.0,
+    deadband_steps=0.55,
+    shortfall_s=900.0,
+    start=Rule(180.0, 35.0, 60.0),
+    stop=Rule(600.0, 60.0, 120.0),
 )
 
 
