@@ -17,11 +17,12 @@ from benchmarks.one_port import one_port
 from evsed.prices.market_day import ONE_DAY, market_day, market_time
 from evsed.sim.car import Car
 from evsed.sim.clock import SimClock
-from evsed.sim.ideal import PAUSING, IdealBoard
+from evsed.sim.ideal import PAUSING
 from evsed.station.prices import PriceSlot
+from tests.energy.quiet_board import QuietBoard
 
 MARKUP, VAT = 0.15, 1.19
-STEP_S = 60  # the board takes a setpoint and reports this often
+STEP_S = 60  # the board takes a setpoint this often
 VOLTAGE_V = 230.0
 # The port's phases and amperes, and the car's phases.
 SET_UPS = ((3, 16, 3), (3, 16, 3), (1, 32, 1), (1, 16, 1), (3, 16, 1))
@@ -88,7 +89,7 @@ def replay(stay: Stay, all_prices: Sequence[PriceSlot]) -> Outcome:
     clock = SimClock(stay.arrival)
     port_phases, port_a, car_phases = stay.set_up
     car = Car(capacity_wh=1e6, phases=car_phases, gain=stay.gain)
-    board = IdealBoard(clock, dataclasses.replace(PAUSING, phases=port_phases), car, STEP_S)
+    board = QuietBoard(clock, dataclasses.replace(PAUSING, phases=port_phases), car, STEP_S)
     cost, starts, warned, was_drawing = 0.0, 0, False, False
     with one_port(clock, board, port_a) as station:
         port = station.port(1)

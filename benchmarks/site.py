@@ -1,12 +1,13 @@
 """Replays measured workplace sessions through load management, beside the best that foresight could do.
 
 The station and its site limit are the real ones, with their default options. The 16 ports are wired to L1, L2
-and L3 in turn, can pause, and report every 10 s. Each car is single-phase, takes up to 32 A, wants the energy
-that it really took, and stays plugged in when it has that. There is no house load. Each day stands by itself.
+and L3 in turn, can pause, and answer within 10 s. Each car is single-phase, takes up to 32 A, wants the
+energy that it really took, and then stays plugged in. There is no house load. Each day stands by itself.
 """
 
 import argparse
 import csv
+import logging
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime
@@ -18,10 +19,11 @@ from evsed.assembly import Assembly, make_plan
 from evsed.config import uci
 from evsed.sim.car import Car
 from evsed.sim.clock import SimClock
-from evsed.sim.ideal import IdealBoard
+from evsed.sim.ideal import PAUSING
 from evsed.store.database import Database
 from evsed.store.store import Store
 from evsed.system.worker import InlineWorker
+from tests.energy.quiet_board import QuietBoard
 
 PORTS = 16
 LIMITS_A = (16, 25, 40)
@@ -96,7 +98,7 @@ class Replay:
         self._with_plans = with_plans
         self._score = score
         self._clock = clock = SimClock()
-        self._boards = [IdealBoard(clock, car=Car(capacity_wh=1e9), period_s=STEP_S) for _ in range(PORTS)]
+        self._boards = [QuietBoard(clock, PAUSING, Car(capacity_wh=1e9), STEP_S) for _ in range(PORTS)]
         ports = range(1, PORTS + 1)
         text = "".join(
             f"config controller\noption driver prism\noption device /none/{port}\n" for port in ports
@@ -126,6 +128,8 @@ class Replay:
                     self._arrive(stay, now_s)
             self._clock.advance(STEP_S)
             now_s += STEP_S
+            if not coming and not any(self._boards[port - 1].car.willing for port in self._present):
+                now_s = DAY_ENDS_S  # every car has its energy, so the rest of the day changes nothing
             currents_a = [sum(board.car.current_a for board in self._boards[phase::3]) for phase in range(3)]
             self._score.highest_a = max(self._score.highest_a, *currents_a)
         self._database.close()
@@ -162,9 +166,9 @@ class Replay:
 
 
 def rows(name: str, days: list[list[Stay]]):
-    for limit_a in LIMITS_A:
-        most_wh = sum(bound_wh(stays, limit_a) for stays in days)
-        for with_plans in (False, True):
+    bounds_wh = {limit_a: sum(bound_wh(stays, limit_a) for stays in days) for limit_a in LIMITS_A}
+    for with_plans in (False, True):
+        for limit_a, most_wh in bounds_wh.items():
             score = Score()
             for stays in days:
                 Replay(limit_a, with_plans, score).run(stays)
@@ -179,11 +183,12 @@ def rows(name: str, days: list[list[Stay]]):
             )
 
 
-def main(data: Path | None, days: int = DAYS) -> None:
-    paths = sorted(data.glob("sessions_*.csv")) if data else []
+def main(data: Path | None, days: int = DAYS, pattern: str = "sessions_*.csv") -> None:
+    paths = sorted(data.glob(pattern)) if data else []
     if not paths:
         print("Load management: left out, since --data names no folder with sessions_*.csv.")
         return
+    logging.getLogger("evsed").setLevel(logging.ERROR)  # the impossible plans warn
     print(f"Load management, {days} weekdays a file. The aim: {AIM:.0%} of the bound, within the limit.\n")
     print(
         "| Sessions | Limit a phase | Plans | Bound, kWh | Delivered, kWh | By the stated time, kWh "
@@ -200,4 +205,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.site", description=__doc__)
     parser.add_argument("data", type=Path, metavar="FOLDER", help="holds sessions_*.csv")
     parser.add_argument("--days", type=int, default=DAYS, help="how many weekdays of each file to replay")
+    parser.add_argument("--pattern", default="sessions_*.csv", help="the files to replay")
     main(**vars(parser.parse_args()))

@@ -19,8 +19,9 @@ from evsed.config.uci import ConfigError
 from evsed.sim.car import Car
 from evsed.sim.clock import SimClock
 from evsed.sim.house import SUNRISE_S, SUNSET_S, VOLTAGE_V, House
-from evsed.sim.ideal import PAUSING, IdealBoard
+from evsed.sim.ideal import PAUSING
 from evsed.station.status import Mode
+from tests.energy.quiet_board import QuietBoard
 
 IMPORT, FEED_IN = 0.30, 0.08
 LATER_PRICES = (0.20, 0.15)  # of charging at night instead
@@ -62,13 +63,19 @@ def replay(house_w: Sequence[float], vehicle: Vehicle, config: str) -> Score:
     capabilities = dataclasses.replace(
         PAUSING, phases=vehicle.phases, can_switch_phases=vehicle.switches, phase_switch_s=SWITCH_PAUSE_S
     )
-    board = IdealBoard(clock, capabilities, car, period_s=STEP_S)
+    board = QuietBoard(clock, capabilities, car, STEP_S)
     solar = imported = 0.0
     closings, was_drawing = 0, False
     with one_port(clock, board, vehicle.current_a, config) as station:
         station.port(1).set_mode(Mode.SOLAR)
-        readings_w = deque([house_w[0]] * 2)
-        for grid_w in (minute_w for minute_w in house_w for _ in range(60 // STEP_S)):
+        # Nothing happens in the dark, before the first surplus or once the car has paused after the last.
+        sunny = [minute for minute, grid_w in enumerate(house_w) if grid_w < 0] or [0]
+        first = max(sunny[0] - 5, 0)
+        readings_w = deque([house_w[first]] * 2)
+        for time_s in range(first * 60, len(house_w) * 60, STEP_S):
+            grid_w = house_w[time_s // 60]
+            if time_s // 60 > sunny[-1] + 5 and not board.pilot_a:
+                break
             board.report()
             station.grid.report(readings_w.popleft())
             before_wh = board.energy_wh
@@ -147,7 +154,6 @@ def compare(all_days: Days, vehicle: Vehicle, data: Path | None, options: str) -
     days = {name: day for name, day in all_days.items() if all(name in each for each in peers.values())}
     solar = f"config solar\n{options}"
     others = {name: total(scores[day] for day in days) for name, scores in peers.items()}
-    others["EVSEsd without a tariff"] = total(replay(day, vehicle, solar) for day in days.values())
     for later in LATER_PRICES[: 1 if vehicle.switches else None]:
         tariff = f"config tariff\noption price {IMPORT}\noption feed_in {FEED_IN}\n"
         ours = [

@@ -167,6 +167,8 @@ class Plans:
             assured_w = max(car.assured_w(_ceiling_a(port)), 1.0)
             needed_s = remaining_wh * 3600 / assured_w + reserve_s(remaining_wh, assured_w)
             state.measuring = left_s <= needed_s
+            if not state.measuring:  # a waiting port may have no other news for a quarter of an hour
+                state.replan_due.within(left_s - needed_s + 0.01)
         return state.measuring
 
     def _reserve(self, port: Port, deadline: float, slots: tuple[PlannedSlot, ...]) -> None:

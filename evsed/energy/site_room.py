@@ -26,20 +26,24 @@ class SiteRoom:
         station.events.listen(StationChanged, lambda event: self._average())
 
     def room_a(self, port: Port, deadline: float, row: Sequence[Interval]) -> list[float]:
-        """For each interval. It is infinite without a site limit."""
+        """For each interval. It is infinite without a site limit.
+
+        A car counts on the phases that it leaves alone too, since the site limit keeps room for it there.
+        """
         self._average()
         site = self._site
         if site is None or not site.room_a:
             return [math.inf] * len(row)
         awaited = site.meter is MeterState.SILENT and self._averaged_at - self._started_at < FIRST_READING_S
         rooms_a = []
-        for phase in site.port_phases[port.number - 1]:
+        for phase in site.port_wiring[port.number - 1]:
             others = [
                 other
                 for other in self._station.ports
-                if other is not port and phase in site.port_phases[other.number - 1]
+                if other is not port and phase in site.port_wiring[other.number - 1]
             ]
             free_a = site.max_current_a if awaited else self._mean_a[phase]
+            free_a = min(free_a, site.port_most_a[port.number - 1])
             free_a -= sum(_always_a(other) for other in others)
             room_a = [free_a] * len(row)
             for other in others:

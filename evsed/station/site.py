@@ -23,3 +23,5 @@ class SiteStatus(NamedTuple):
     dimmed_power_w: float | None = None
     room_a: tuple[float, ...] = ()  # on each phase, what all ports together may have now
     port_phases: tuple[tuple[int, ...], ...] = ()  # for each port, the phases (from 0) that it is counted on
+    port_wiring: tuple[tuple[int, ...], ...] = ()  # for each port, those and any that its car could add
+    port_most_a: tuple[float, ...] = ()  # for each port, the most that the grid operator's rules allow it

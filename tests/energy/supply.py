@@ -3,6 +3,7 @@
 import itertools
 
 from evsed.sim.meter import SimMeter
+from tests.energy.quiet_board import QuietBoard
 from tests.support.rig import PAUSING, Rig
 
 VOLTAGE_V = 230.0
@@ -15,8 +16,8 @@ def section(kind, **options):
 class MeteredRig(Rig):
     """In `run`, `meter` is read each second, unless it is dead. Plugged cars never fill."""
 
-    def __init__(self, directory, config="", boards=(PAUSING,), lag_s=0, **rest):
-        super().__init__(directory, config, boards, **rest)
+    def __init__(self, directory, config="", boards=(PAUSING,), lag_s=0, board=QuietBoard, **rest):
+        super().__init__(directory, config, boards, board=board, **rest)
         self.house_a = [0.0, 0.0, 0.0]
         self.roof_w = 0.0
         self.wiring = {}  # the supply's phases by port, where they are not L1 L2 L3

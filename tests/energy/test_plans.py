@@ -5,9 +5,11 @@ import time
 import pytest
 
 from evsed.sim.clock import SimClock
+from evsed.sim.ideal import IdealBoard
 from evsed.station.errors import BadValue
 from evsed.station.status import Mode
 from tests.energy.local_time import in_rome, unix  # noqa: F401
+from tests.energy.quiet_board import QuietBoard
 from tests.energy.supply import section
 from tests.support.rig import NOT_PAUSING, PAUSING, Rig
 
@@ -18,10 +20,19 @@ NIGHT = [0.40, 0.35, 0.30, 0.25, 0.12, 0.10, 0.11, 0.25, 0.45]
 
 
 class Home(Rig):
-    """Ports of 16 A, which is 3.68 kW on one phase. The boards report every minute."""
+    """Ports of 16 A, which is 3.68 kW on one phase. The boards answer once a minute."""
 
-    def __init__(self, directory, config="", boards=(ONE_PHASE,), wall=EVENING, prices=NIGHT, limit_a=16):
-        super().__init__(directory, config, boards, limit_a, SimClock(wall))
+    def __init__(
+        self,
+        directory,
+        config="",
+        boards=(ONE_PHASE,),
+        wall=EVENING,
+        prices=NIGHT,
+        limit_a=16,
+        board=QuietBoard,
+    ):
+        super().__init__(directory, config, boards, limit_a, SimClock(wall), board)
         self.sun_w = None
         for number, board in enumerate(self.boards, 1):
             board.period_s, board.car.capacity_wh = 60, 1e7
@@ -162,7 +173,7 @@ def test_a_weekly_plan_comes_back_on_its_days(tmp_path):
 
 
 def test_a_weekly_plan_moves_on_under_a_car_that_stays(tmp_path):
-    home = Home(tmp_path, prices=None)
+    home = Home(tmp_path, prices=None, board=IdealBoard)
     home.port.planning.set_plan(1000, "23:00", ["mon", "tue"])
     assert starts(home.runs(2)) == ["22:00", "23:00"]
     assert home.plan.deadline == unix("2027-01-12 23:00+01:00")
@@ -282,14 +293,33 @@ def test_clearing_the_plan_frees_the_port(tmp_path):
 
 
 def test_two_cars_on_one_fuse_do_not_count_on_the_same_cheap_hours(tmp_path):
-    home = Home(tmp_path, section("site", max_current=16, phases=1), [ONE_PHASE] * 2)
+    home = Home(tmp_path, section("site", max_current=16, phases=1), [ONE_PHASE] * 2, prices=[0.4, 0.3, 0.1])
     home.advance(120)
-    home.ports[0].planning.set_plan(10000, "07:00")
-    home.ports[1].planning.set_plan(10000, "05:30")
-    home.runs(7.45)
+    home.ports[0].planning.set_plan(3000, "01:00")
+    home.ports[1].planning.set_plan(3000, "00:45")
+    home.runs(2.7)
     assert home.ports[1].status.plan.done
-    home.runs(1.5)
+    home.runs(0.25)
     assert home.plan.done
+
+
+def test_a_plan_counts_on_no_more_than_the_imbalance_allows(tmp_path):
+    site = section("site", max_current=40, max_imbalance=20)
+    home = Home(tmp_path, site, prices=[0.4, 0.3, 0.2, 0.1], limit_a=32)
+    home.advance(120)
+    home.port.planning.set_plan(9000, "02:00")
+    home.runs(3.96)
+    assert home.plan.done
+
+
+def test_a_plan_allows_for_the_room_that_is_kept_for_another_cars_unused_phases(tmp_path):
+    site = section("site", max_current=32, wiring="1:L1L2L3 2:L2L3L1")
+    home = Home(tmp_path, site, [PAUSING] * 2, prices=[0.4, 0.3, 0.1], limit_a=32)
+    home.advance(300)
+    for port in home.ports:
+        port.planning.set_plan(6000, "01:00")
+    home.runs(2.91)
+    assert [port.status.plan.done for port in home.ports] == [True, True]
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pytest
 from evsed.sim.clock import SimClock
 from evsed.station.status import Mode
 from tests.energy.local_time import in_rome, unix  # noqa: F401
+from tests.energy.quiet_board import QuietBoard
 from tests.energy.supply import section
 from tests.support.rig import PAUSING, Rig
 
@@ -21,7 +22,7 @@ class SolarHome(Rig):
 
     def __init__(self, directory, sun_w, board=ONE_PHASE, config="", car=None, limit_a=32, **options):
         clock = SimClock(unix("2027-06-07 12:00+02:00"))
-        super().__init__(directory, section("solar", **options) + config, [board], limit_a, clock)
+        super().__init__(directory, section("solar", **options) + config, [board], limit_a, clock, QuietBoard)
         self.sun_w = sun_w
         self.battery_max_w = 0
         self.soc_percent = None  # the battery is metered if this is set
@@ -76,6 +77,13 @@ def test_a_lasting_import_inside_the_dead_band_is_corrected_once(tmp_path, sun_a
     assert home.changes(900) == 0
     home.sun_w = 12.1 * 690
     assert home.run(120) == 12
+
+
+@pytest.mark.parametrize(("reserve_w", "after_s"), [(0, 900), (10, 75)])
+def test_a_solar_share_is_slower_to_correct_a_part_of_a_step(tmp_path, reserve_w, after_s):
+    home = SolarHome(tmp_path, 11.8 * 690, PAUSING, min_solar_share=45, reserve=reserve_w)
+    assert home.run(after_s) == 12
+    assert home.run(90) == 11
 
 
 def test_a_metered_batterys_discharge_is_never_surplus(tmp_path):

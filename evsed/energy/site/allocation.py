@@ -3,6 +3,7 @@
 The budgets are a list of amperes: one for each phase of the supply, then those of the grid operator's rules.
 """
 
+import functools
 import heapq
 import itertools
 from collections.abc import Iterable, Sequence
@@ -32,7 +33,12 @@ class Claim(NamedTuple):
 
     @property
     def usage(self) -> Usage:
-        return (*((phase, 1) for phase in self.phases), *self.rules)
+        return _usage(self.phases, self.rules)
+
+
+@functools.cache  # there are few combinations, and each review asks for them many times
+def _usage(phases: tuple[int, ...], rules: Usage) -> Usage:
+    return (*((phase, 1) for phase in phases), *rules)
 
 
 def deduct(left_a: list[float], usage: Usage, current_a: float) -> None:
@@ -42,7 +48,7 @@ def deduct(left_a: list[float], usage: Usage, current_a: float) -> None:
 
 def room(left_a: Sequence[float], usage: Usage) -> float:
     """How much more current a port with this usage can have."""
-    return min(left_a[budget] / times for budget, times in usage) + SLACK_A
+    return min([left_a[budget] / times for budget, times in usage]) + SLACK_A
 
 
 def allocate(budget_a: Sequence[float], claims: Sequence[Claim], overshoot_a: float = 0.0) -> list[float]:

@@ -17,7 +17,7 @@ from evsed.station.reasons import Reason
 from evsed.station.site import MeterState, SiteStatus
 
 REVIEW_EVERY_S = 1.0
-QUIET_REVIEW_EVERY_S = 5.0  # while no port is on its way up or down, and nothing reports a change
+QUIET_REVIEW_EVERY_S = 10.0  # without a meter, while no port is on its way up or down or reports a change
 BOARDS_GRACE_S = 15.0  # after a start, a charging car keeps its current while others are yet to report
 # A car that adds phases may overload them by this share of the site limit, until it has been lowered.
 OVERSHOOT_SHARE = 0.5
@@ -87,7 +87,8 @@ class Site(Component):
     def _review(self) -> None:
         now, outlets = self._clock.monotonic(), self._outlets
         if any(outlet.port.status.connected or outlet.held_a > outlet.floor_a for outlet in outlets):
-            self._due.set(QUIET_REVIEW_EVERY_S)
+            # A meter that is silent, or that reports only changes, must not delay what depends on time.
+            self._due.set(QUIET_REVIEW_EVERY_S if self._config.meter == "none" else REVIEW_EVERY_S)
         for outlet in outlets:
             outlet.observe(now)
         starting = now - self._started_at < BOARDS_GRACE_S and not all(outlet.heard for outlet in outlets)
@@ -176,5 +177,7 @@ class Site(Component):
                 dimmed_power_w=dimming.power_w if dimming else None,
                 room_a=tuple(max(min(each_a, dimmed_a), 0.0) for each_a in supply.available_a),
                 port_phases=tuple(outlet.phases.counted for outlet in self._outlets),
+                port_wiring=tuple(outlet.phases.counted + outlet.phases.unused for outlet in self._outlets),
+                port_most_a=tuple(self._rules.most_a(outlet.phases) for outlet in self._outlets),
             )
         )

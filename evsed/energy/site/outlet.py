@@ -124,10 +124,8 @@ class Outlet:
         if not self.has_car:
             return
         if not had_car:
-            self._demand, self.idle_watch = (
-                DemandEstimate(now),
-                IdleWatch(self.port.capabilities.can_wake, now),
-            )
+            self._demand = DemandEstimate(now)
+            self.idle_watch = IdleWatch(self.port.capabilities.can_wake, now)
         self.idle_watch.watch(status, now)
         if not had_car or (was_idle and not self.idle_watch.idle):
             self._queued_at = now

@@ -54,9 +54,7 @@ class CarPhases:
         self._listed = wiring is not None
         self.wired = wiring or self._all
         self.counted = self.wired  # it may be drawing on these
-        self.unused: tuple[
-            int, ...
-        ] = ()  # these are wired, but its car has been measured to leave them alone
+        self.unused: tuple[int, ...] = ()  # these are wired, but its car is measured to leave them alone
         self.unbalanced = self.wired  # it may be loading these more than another phase
         self.count = len(self.wired)  # the most that can be carrying current at once
         self.draw: Draw | None = None  # None if it is unknown

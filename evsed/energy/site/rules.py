@@ -80,6 +80,10 @@ class GridRules:
         unbalanced = phases.unbalanced if self._imbalance_a else ()
         return ((self._phases, phases.count), *((self._phases + 1 + phase, 1) for phase in unbalanced))
 
+    def most_a(self, phases: CarPhases) -> float:
+        """What the cap on the imbalance allows a port that is alone on its phases."""
+        return self._imbalance_a[0] if self._imbalance_a and phases.unbalanced else math.inf
+
     def reason(self, budget: int) -> Reason | None:
         """The rule behind a budget's index, or None for a phase of the supply."""
         if budget < self._phases:

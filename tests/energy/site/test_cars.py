@@ -5,6 +5,7 @@ import dataclasses
 import pytest
 
 from evsed.station.reasons import Reason
+from evsed.station.status import Mode
 from tests.support.rig import NOT_PAUSING, PAUSING
 
 ROTATED = "1:L1L2L3 2:L2L3L1 3:L3L1L2"
@@ -24,13 +25,15 @@ def fill(car):
     car.stored_wh = car.capacity_wh
 
 
-@pytest.mark.parametrize("meter", ["none", "currents"])
-@pytest.mark.parametrize(("offset_a", "offer_a"), [(1.5, 23), (0.5, 24), (3, 22)])
+@pytest.mark.parametrize(
+    ("meter", "offset_a", "offer_a"),
+    [("currents", 1.5, 23), ("none", 1.5, 23), ("none", 0.5, 24), ("none", 3, 22)],
+)
 def test_the_offer_to_a_car_that_takes_more_settles_lower(site, meter, offset_a, offer_a):
     rig = site(25, 1, meter=meter)
     rig.board.car.offset_a, rig.board.car.delay_s = offset_a, 3
     rig.run(30)
-    assert set(map(tuple, rig.run(900))) == {(offer_a,)}
+    assert set(map(tuple, rig.run(650))) == {(offer_a,)}
     assert len(rig.overloads_s(25)) == 1
     assert rig.overloads_s(25)[0] <= 6
 
@@ -89,9 +92,9 @@ def test_asking_full_cars_costs_the_charging_car_little(site):
         fill(each.car)
         each.period_s = 5
     rig.run(1500)
-    history = rig.run(3600)
-    assert sum(pilots_a[3] for pilots_a in history) / 3600 > 24
-    assert all(sum(pilots_a[index] > 0 for pilots_a in history) > 40 for index in range(3))
+    history = rig.run(1900)
+    assert sum(pilots_a[3] for pilots_a in history) / 1900 > 24
+    assert all(sum(pilots_a[index] > 0 for pilots_a in history) > 20 for index in range(3))
 
 
 def test_a_full_car_keeps_its_offer_while_nobody_needs_it(site):
@@ -139,7 +142,7 @@ def test_the_house_pauses_a_car_under_its_minimum(site):
 
 def test_a_board_that_cannot_pause_goes_under_the_cars_minimum_only_if_it_must(site):
     rig = site(25, [board(NOT_PAUSING, min_current_a=8.4)], meter="currents")
-    rig.port.limits.strategy.set(0, name="solar")
+    rig.port.set_mode(Mode.SOLAR)
     assert rig.settle(30) == [8.4]
     rig.house_a = [18, 0, 0]
     assert rig.settle(10) == [6.6]

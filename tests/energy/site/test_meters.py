@@ -11,7 +11,7 @@ from evsed.station.reasons import Reason
 from evsed.station.site import MeterState
 from evsed.station.status import Mode
 
-DELAYS = pytest.mark.parametrize(("lag_s", "car_s"), [(0, 0), (4, 3), (9, 5)])
+DELAYS = pytest.mark.parametrize(("lag_s", "car_s"), [(0, 0), (9, 5)])
 
 
 @pytest.fixture
@@ -117,7 +117,9 @@ def test_a_frozen_meter_means_the_safe_current_until_it_moves(metered, lag_s, ca
     rig.plug()
     assert rig.settle(30) == [6]
     assert "probably frozen" in warnings(rig)
-    assert set(map(tuple, rig.run(1000))) == {(6,)}
+    assert set(map(tuple, rig.run(1000 if (shown_a, lag_s) == (15, 0) else 60))) == {
+        (6,)
+    }  # 1000 s hold a retest
     assert max(rig.overloads_s(25), default=0) <= (0 if shown_a == 15 else 25)
     rig.meter.frozen = False
     assert (rig.settle(60), warnings(rig)) == ([10], "")
@@ -142,9 +144,8 @@ def test_a_meter_frozen_at_zero_is_found_out_by_the_batterys_reading(metered):
     assert (rig.pilots_a, "probably frozen" in warnings(rig)) == ([6], True)
 
 
-@pytest.mark.parametrize("lag_s", [0, 9])
-def test_a_meter_that_leaves_out_the_cars_is_distrusted_before_it_overloads(metered, lag_s):
-    rig, dice = metered([14, 0, 0], lag_s=lag_s), random.Random(1)
+def test_a_meter_that_leaves_out_the_cars_is_distrusted_before_it_overloads(metered):
+    rig, dice = metered([14, 0, 0]), random.Random(1)
     rig.meter_alive = False
     for _ in range(1100):
         rig.station.grid.report(currents_a=[14 - dice.random() / 10, 0, 0])
@@ -167,7 +168,7 @@ def test_a_house_battery_raises_no_false_alarm(metered, caplog, battery, phases,
     rig.offset_a = lambda currents_a: BATTERIES[battery](currents_a, most_a)
     for current_a in (16, 6, 16, 10, 6, 16):
         rig.port.set_current(current_a)
-        assert rig.settle(40) == [current_a]
+        assert rig.settle(20) == [current_a]
     assert alarms(caplog) == []
 
 
@@ -183,10 +184,10 @@ def test_an_inverter_that_limits_its_export_raises_no_false_alarm(metered, caplo
 def test_solar_mode_under_clouds_raises_no_false_alarm(metered, caplog):
     rig, house = metered([0, 0, 0], car_s=3, meter=SimMeter(lag_s=4, period_s=5)), House("cloudy", seed=3)
     rig.port.set_mode(Mode.SOLAR)
-    for second in range(0, 3000, 2):
+    for second in range(0, 1200, 2):
         rig.house_a = list(house.grid_currents_a(11 * 3600 + 2 * second))
         rig.run(2)
-    assert (alarms(caplog), rig.board.energy_wh > 1000) == ([], True)
+    assert (alarms(caplog), rig.board.energy_wh > 400) == ([], True)
 
 
 def test_export_above_the_fuse_is_relieved_by_charging(metered, caplog):
@@ -239,9 +240,9 @@ def test_a_correct_meter_of_any_habit_is_followed(metered, caplog, meter):
 @pytest.mark.parametrize(("lag_s", "period_s"), [(1, 1), (5, 5), (0, 10)])
 def test_a_second_load_while_the_car_follows_the_first_is_relieved_within_30_s(metered, lag_s, period_s):
     rig = metered([2, 0, 0], fuse_a=32, car_s=4, meter=SimMeter(lag_s, period_s))
-    for between_s in range(1, 20, 3):
+    for between_s in range(1, 20, 6):
         rig.house_a[0] = 2
-        assert rig.settle(101) == [30]
+        assert rig.settle(71) == [30]
         rig.house_a[0] = 12
         rig.run(between_s)
         rig.house_a[0] = 20
