@@ -1,4 +1,4 @@
-"""Chromium, and the demo's page in front of the real station on ideal boards.
+"""Chromium, and the pages in front of the real station on ideal boards.
 
 Their tests share one loop:  pytestmark = pytest.mark.asyncio(loop_scope="session")
 """
@@ -9,26 +9,21 @@ import os
 import pytest_asyncio
 from playwright.async_api import async_playwright, expect
 
-from evsed.sim.web import WebServer
+from tests.luci.views import QUIET, serving_pages
 from tests.support.bus import Bus, bus_path  # noqa: F401
-from tests.support.programs import debian_program
+from tests.support.programs import debian_program, find_program
 from tests.ubus.served import serving
 
-QUIET = (
-    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-    *("--disable-background-networking", "--disable-component-update"),
-)
-# The page polls ten times as often.
-HASTE = (
-    "{ const real = setTimeout; window.setTimeout = (task, ms) => real(task, ms >= 1000 ? ms / 10 : ms); }"
-)
+# The page polls five times as often.
+HASTE = "{ const real = setTimeout; window.setTimeout = (task, ms) => real(task, ms >= 1000 ? ms / 5 : ms); }"
 
 expect.set_options(timeout=int(os.environ.get("EVSED_BROWSER_TIMEOUT_MS", "30000")))
 
 
 @pytest_asyncio.fixture(scope="package", loop_scope="session")
 async def browser():
-    program = debian_program("chromium")
+    # The shell is Chromium without its windows and services, and takes half the time.
+    program = find_program("chromium-headless-shell") or debian_program("chromium")
     async with async_playwright() as playwright:
         chromium = await playwright.chromium.launch(executable_path=program, args=QUIET)
         # A zone with half an hour and daylight saving shows most mistakes with dates.
@@ -63,22 +58,14 @@ async def page(tab):
 
 @pytest_asyncio.fixture(loop_scope="session")
 async def station(page, tmp_path, bus_path):  # noqa: F811
-    """Starts one: `await station(config=...)`. Port 1 cannot pause and port 2 can; `url` is its page."""
+    """Starts one: `await station(config=...)`. Port 1 cannot pause and port 2 can."""
     async with contextlib.AsyncExitStack() as stack:
 
         async def start(**options):
             bus = await stack.enter_async_context(Bus(bus_path))
             served = await stack.enter_async_context(serving(bus, tmp_path, **options))
-            server = WebServer(bus_path, 0)
-            await server.start()
-            stack.push_async_callback(server.stop)
-            served.url, served.socket = server.url, bus_path
-            # Without evse.sim on the bus, there is no simulator to show.
-            await page.route("**/simulator.js", _no_simulator)
+            served.pages = await stack.enter_async_context(serving_pages(bus_path))
+            served.url, served.socket = served.pages.url, bus_path
             return served
 
         yield start
-
-
-async def _no_simulator(route):
-    await route.fulfill(content_type="text/javascript", body="export function showSimulator() {}")

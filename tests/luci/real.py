@@ -1,7 +1,7 @@
 """LuCI itself, with uhttpd and rpcd, each in a private mount namespace that looks like a router.
 
 $EVSED_LUCI_ROOT is a tree in which they, ucode, lucihttp and the Bootstrap theme are installed under /usr,
-/etc and /www. The namespaces need root.
+/etc and /www, with rpcd's access list unauthenticated.json. The namespaces need root.
 """
 
 import asyncio
@@ -15,6 +15,7 @@ from pathlib import Path
 import pytest
 
 from generators import APP
+from packaging_tools.translations import LANGUAGES, translations
 from tests.support.bench import Bench
 from tests.support.bus import RealBus
 from tests.support.programs import free_port
@@ -49,11 +50,11 @@ def documented_logins():
 
 
 class Luci:
-    def __init__(self, directory):
+    def __init__(self, directory, config="", process=False):
         self.directory = directory
         self.address = f"127.0.0.1:{free_port()}"
         self.programs = contextlib.AsyncExitStack()
-        self.bench = Bench(directory, bus=RealBus)
+        self.bench = Bench(directory, config, process=process, bus=RealBus)
         self.bench.config_path = directory / "etc/config/evsed"
 
     async def log_in(self, page, user, path):
@@ -67,6 +68,11 @@ class Luci:
         for name in ("etc/config", "usr/libexec/rpcd", "run/ubus", "run/www", "run/evsed", "tmp"):
             (self.directory / name).mkdir(parents=True)
         shutil.copy(Path(ROOT, "etc/config/luci"), self.directory / "etc/config")
+        with open(self.directory / "etc/config/luci", "a") as config:
+            config.write("config internal languages\n")
+            config.writelines(f" option {code} '{name}'\n" for code, name in LANGUAGES.items())
+        for package in translations():
+            shutil.copytree(package.trees[0].source / "usr", self.directory / "usr", dirs_exist_ok=True)
         (self.directory / "etc/config/system").write_text("config system\n")
         (self.directory / "etc/config/rpcd").write_text(documented_logins())
         # A user with no password at all.
@@ -93,8 +99,8 @@ class Luci:
 
 
 @contextlib.asynccontextmanager
-async def real_luci(directory):
-    luci = Luci(directory)
+async def real_luci(directory, page, **options):
+    luci = Luci(directory, **options)
     luci.lay_out()
     async with luci.bench as bench, luci.programs:
         await luci.spawn("/usr/sbin/rpcd")
@@ -104,3 +110,4 @@ async def real_luci(directory):
         await luci.spawn(f"/usr/bin/uhttpd -f -p {luci.address} -h /run/www -u /ubus {handler}")
         await until(luci.listens)
         yield luci
+        await page.goto("about:blank")  # LuCI throws when its router goes away

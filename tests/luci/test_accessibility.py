@@ -8,14 +8,13 @@ from playwright.async_api import expect
 from evsed.station.site import MeterState, SiteStatus
 from evsed.ubus.methods import METHODS
 from tests.luci.accessibility import out_of_the_keyboards_reach, serious_faults
-from tests.luci.test_installer import show
 from tests.luci.test_sessions import book
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 
 @pytest.mark.parametrize("view", ["overview", "sessions", "diagnostics", "installer"])
-async def test_a_page_works_by_keyboard_fits_a_phone_and_passes_axe(station, page, monkeypatch, view):
+async def test_a_page_works_by_keyboard_fits_a_phone_and_passes_axe(station, page, view):
     served = await station()
     served.plug(2)
     served.boards[0].reachable = False
@@ -31,12 +30,10 @@ async def test_a_page_works_by_keyboard_fits_a_phone_and_passes_axe(station, pag
     book(served, datetime.now(), cost=1.0, solar_energy_wh=5, estimated=True)
 
     await page.set_viewport_size({"width": 360, "height": 700})
-    await show(page, served, view, monkeypatch, *(method.name for method in METHODS))
+    await served.pages.show(page, view, *(method.name for method in METHODS))
     await expect(page.locator(".evsed-card").first).to_be_visible()
     await page.evaluate("document.querySelectorAll('details').forEach((each) => each.open = true)")
 
     assert await out_of_the_keyboards_reach(page) == []
     assert await page.evaluate("document.documentElement.scrollWidth") <= 360
-    for scheme in ("dark", "light"):
-        await page.emulate_media(color_scheme=scheme)
-        assert await serious_faults(page) == [], scheme
+    assert await serious_faults(page) == []

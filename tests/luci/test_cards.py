@@ -7,7 +7,6 @@ from playwright.async_api import expect
 
 from evsed.station.errors import NotAllowed
 from tests.luci.accessibility import out_of_the_keyboards_reach, serious_faults
-from tests.luci.test_installer import show
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
 
@@ -21,9 +20,9 @@ def charges_on(served, uid):
     return served.boards[1].charging and served.ports[1].session.card == uid
 
 
-async def test_a_card_is_enrolled_by_showing_it_and_later_revoked(station, page, monkeypatch):
+async def test_a_card_is_enrolled_by_showing_it_and_later_revoked(station, page):
     served = await station()
-    await show(page, served, "cards", monkeypatch, *METHODS)
+    await served.pages.show(page, "cards", *METHODS)
     await expect(page.get_by_text("There is none yet.")).to_be_visible()
 
     assert not charges_on(served, "04A1B2C3")
@@ -54,10 +53,10 @@ async def test_a_card_is_enrolled_by_showing_it_and_later_revoked(station, page,
     assert [(s.user, s.end_reason) for s in await served.sessions()] == [("<b>Ann</b>", "revoked")]
 
 
-async def test_typed_and_configured_cards_and_a_lost_connection(station, page, monkeypatch):
+async def test_typed_and_configured_cards_and_a_lost_connection(station, page):
     served = await station(config="config card 'guest'\n option uid AA")
     await served.station.cards.revoke("AA")
-    await show(page, served, "cards", monkeypatch, *METHODS)
+    await served.pages.show(page, "cards", *METHODS)
     await page.get_by_role("button", name="Restore").click()
     await expect(page.get_by_text("From the configuration")).to_be_visible()
 

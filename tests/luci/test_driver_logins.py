@@ -8,7 +8,7 @@ import sys
 import pytest
 from playwright.async_api import expect
 
-from evsed.ubus.methods import DRIVER_METHODS, METHODS
+from evsed.ubus.methods import DRIVER_METHODS
 from packaging_tools.model import ROOT
 from tests.luci.accessibility import serious_faults
 from tests.luci.real import needs_luci, real_luci
@@ -61,7 +61,7 @@ async def test_a_login_reaches_only_the_drivers_methods_outlasts_a_reboot_and_en
     page, tmp_path
 ):
     (tmp_path / "a").mkdir()
-    async with real_luci(tmp_path / "a") as luci:
+    async with real_luci(tmp_path / "a", page) as luci:
         await luci.log_in(page, "installer", "settings/drivers")
         link = await create(page, NAME)
         assert re.fullmatch(rf"http://{luci.address}/evsed/#driver-\w{{8}}:\w{{32}}", link)
@@ -75,14 +75,25 @@ async def test_a_login_reaches_only_the_drivers_methods_outlasts_a_reboot_and_en
         assert rights["ubus"].keys() == {"evse.control"}
         assert rights.keys() == {"ubus", "access-group"}
         assert (await phone.call("evse.control", "get_driver_status"))["status"] == "success"
-        for method in {each.name for each in METHODS} - set(DRIVER_METHODS):
-            assert await phone.call("evse.control", method) == DENIED, method
-        assert await phone.call("uci", "get", config="evsed") == DENIED
-        assert await phone.call("evsed.logins", "create", name="another") == DENIED
+        on_the_bus = {
+            (found.path, method) for found in await luci.bench.client.lookup() for method in found.signature
+        }
+        assert {"evse.control", "evsed.logins", "file", "luci", "session", "uci"} <= dict(on_the_bus).keys()
+        for path, method in on_the_bus - {("evse.control", name) for name in DRIVER_METHODS}:
+            assert await phone.call(path, method) == DENIED, (path, method)
+
+        # LuCI's form takes the login too, and then has nothing to show it.
         await page.goto("about:blank")
+        await page.context.clear_cookies()
+        for path in ("overview", "cards", "sessions", "settings/installer"):
+            answer = await page.request.post(
+                f"http://{luci.address}/cgi-bin/luci/admin/services/evsed/{path}",
+                form={"luci_username": phone.username, "luci_password": phone.key},
+            )
+            assert answer.status in (403, 404), path
 
     (tmp_path / "b").mkdir()
-    async with real_luci(tmp_path / "b") as luci:
+    async with real_luci(tmp_path / "b", page) as luci:
         (tmp_path / "b/etc/config/rpcd").write_text(stored)
         old_session, phone = phone.session, Phone(page, luci, link)
         phone.session = old_session
@@ -100,7 +111,6 @@ async def test_a_login_reaches_only_the_drivers_methods_outlasts_a_reboot_and_en
         assert await phone.call("evse.control", "get_driver_status") == DENIED
         assert await phone.log_in() == WRONG_PASSWORD
         assert (await other.call("evse.control", "get_driver_status"))["status"] == "success"
-        await page.goto("about:blank")
 
 
 @pytest.fixture

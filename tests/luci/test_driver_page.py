@@ -1,6 +1,7 @@
 """The driver's page, and the owner who wants 20 kWh by 7:00 as cheaply as possible."""
 
 import dataclasses
+import json
 
 import pytest
 from playwright.async_api import expect
@@ -10,6 +11,8 @@ from tests.energy.local_time import in_rome, unix  # noqa: F401
 from tests.luci.accessibility import out_of_the_keyboards_reach, serious_faults
 from tests.luci.real import needs_luci, real_luci
 from tests.luci.test_driver_logins import create
+from tests.luci.views import QUIET
+from tests.support.programs import debian_program
 from tests.support.rig import NOT_PAUSING, PAUSING
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
@@ -67,11 +70,13 @@ async def test_mode_boost_and_a_refusal(page, station):
     await expect(card).to_contain_text("energy: 5000000 is not between")
 
 
-async def test_it_can_be_installed_and_a_lost_connection_shows_no_values(page, station):
+async def test_it_has_a_manifest_and_a_lost_connection_shows_no_values(page, station):
     _, card = await opened(page, station)
     await expect(card).to_be_visible()
-    obstacles = await (await page.context.new_cdp_session(page)).send("Page.getInstallabilityErrors")
-    assert {each["errorId"] for each in obstacles["installabilityErrors"]} <= {"in-incognito"}
+    found = await (await page.context.new_cdp_session(page)).send("Page.getAppManifest")
+    manifest = json.loads(found["data"])
+    assert (found["errors"], manifest["display"]) == ([], "standalone")
+    assert [(await page.request.get(page.url + icon["src"])).ok for icon in manifest["icons"]] == [True, True]
     await page.route("**/ubus", lambda route: route.abort())
     await expect(page.get_by_text("The router does not answer.")).to_be_visible()
     await expect(card).to_be_hidden()
@@ -81,15 +86,22 @@ async def test_it_can_be_installed_and_a_lost_connection_shows_no_values(page, s
 
 @needs_luci
 async def test_the_link_logs_in_again_by_itself_until_it_is_revoked(page, tmp_path):
-    async with real_luci(tmp_path) as luci:
+    async with real_luci(tmp_path, page) as luci:
         await luci.log_in(page, "installer", "settings/drivers")
         link = await create(page, "Ann")
-        phone = await (await page.context.browser.new_context(viewport=PHONE)).new_page()
+        # Only the whole Chromium knows whether a page can be installed.
+        chromium = await page.context.browser.browser_type.launch(
+            executable_path=debian_program("chromium"), args=QUIET
+        )
+        luci.programs.push_async_callback(chromium.close)
+        phone = await chromium.new_page(viewport=PHONE)
         card, no_login = phone.get_by_role("region", name="Port 1"), phone.get_by_text("no valid login")
         await phone.goto(link.partition("#")[0])
         await expect(no_login).to_be_visible()
         await phone.goto(link)
         await expect(card).to_be_visible()
+        obstacles = await (await phone.context.new_cdp_session(phone)).send("Page.getInstallabilityErrors")
+        assert [each["errorId"] for each in obstacles["installabilityErrors"]] == ["in-incognito"]
 
         # A reboot leaves the page with a session that rpcd does not know.
         async with phone.expect_request("**/ubus") as request:
@@ -106,5 +118,3 @@ async def test_the_link_logs_in_again_by_itself_until_it_is_revoked(page, tmp_pa
         await page.get_by_role("button", name="Revoke", exact=True).click()
         await expect(no_login).to_be_visible()
         await expect(card).to_be_hidden()
-        await phone.context.close()
-        await page.goto("about:blank")

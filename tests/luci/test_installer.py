@@ -3,28 +3,14 @@
 import pytest
 from playwright.async_api import expect
 
-from evsed.sim import web
 from tests.support.wait import until
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
 
-UI = """{
-    showModal: (title, children) => document.body.append(E('div', { role: 'dialog' }, [title, ...children])),
-    hideModal: () => document.querySelector('[role=dialog]').remove()
-}"""
 
-
-async def show(page, served, view, monkeypatch, *methods):
-    monkeypatch.setitem(web.ALLOWED, "evse.control", {"get_status", *methods})
-    script = f"""import {{ provide, showView }} from '/luci-static/resources/evsed/standalone.js';
-        provide('ui', {UI}); showView('view.evsed.{view}', window.view);"""
-    await page.route("**/demo.js", lambda route: route.fulfill(content_type="text/javascript", body=script))
-    await page.goto(served.url)
-
-
-async def test_the_installers_limit_changes_only_after_a_confirmation(station, page, monkeypatch):
+async def test_the_installers_limit_changes_only_after_a_confirmation(station, page):
     served = await station(limit_a=None)
-    await show(page, served, "installer", monkeypatch, "set_port_info")
+    await served.pages.show(page, "installer", "set_port_info")
     await expect(page.get_by_text("For the installing electrician only.")).to_be_visible()
     await expect(page.get_by_role("region", name="Port 1").get_by_label("Autostart")).to_be_disabled()
     card, dialog = page.get_by_role("region", name="Port 2"), page.get_by_role("dialog")
@@ -53,25 +39,27 @@ async def test_the_installers_limit_changes_only_after_a_confirmation(station, p
 
 
 @pytest.mark.parametrize("installer", [True, False])
-async def test_a_boards_frames_are_shown_as_text_and_only_to_the_installer(
-    station, page, monkeypatch, installer
-):
+async def test_a_boards_frames_are_shown_as_text_and_only_to_the_installer(station, page, installer):
     served = await station()
     served.facts = {"uptime": 61, "ports": [{"port": 2, "model": "ideal", "online": True}], "sections": []}
     served.boards[1].frames = lambda: [{"time": 0.25, "direction": "sent", "data": "<b>$GS</b>"}]
-    await show(page, served, "diagnostics", monkeypatch, "get_diagnostics", *["get_trace"] * installer)
+    await served.pages.show(page, "diagnostics", "get_diagnostics", *["get_trace"] * installer)
     card = page.get_by_role("region", name="Port 2")
     if installer:
         await card.get_by_role("button", name="Show the last frames").click()
     await expect(card).to_contain_text(":00.250 → <b>$GS</b>" if installer else "need the installer's login")
 
 
-async def test_diagnostics_show_each_sections_fields_as_text_and_run_its_actions(station, page, monkeypatch):
+async def test_diagnostics_show_each_sections_fields_as_text_and_run_its_actions(station, page):
     served = await station()
     door = {"section": "door", "type": "lock", "actions": ["open_now"], "link": {"last_error": "<i>no</i>"}}
-    served.facts = {"uptime": 61, "ports": [], "sections": [door]}
-    await show(page, served, "diagnostics", monkeypatch, "get_diagnostics", "run_action")
+    site = {"section": "@site[0]", "type": "site", "actions": [], "available": [25, -16.04], "power": "on"}
+    served.facts = {"uptime": 61, "ports": [], "sections": [door, site]}
+    await served.pages.show(page, "diagnostics", "get_diagnostics", "run_action")
     await expect(page.get_by_role("region", name="lock")).to_contain_text("Last error<i>no</i>")
+    await expect(page.get_by_role("region", name="Load management").locator("dd")).to_have_text(
+        ["L1 25 A, L2 -16 A", "on"]
+    )
     page.once("dialog", lambda dialog: dialog.accept())
     await page.get_by_role("button", name="Open now").click()
     await until(lambda: served.actions == ["open_now"])

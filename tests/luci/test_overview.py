@@ -4,7 +4,6 @@ import time
 import pytest
 from playwright.async_api import expect
 
-from evsed.sim import web
 from evsed.station.events import PortChanged
 from evsed.station.faults import Fault
 from evsed.station.reasons import Reason
@@ -56,7 +55,8 @@ async def test_pause_stop_start_and_a_target_reach_the_port(station, page):
     served = await charging(station, page)
     port = served.ports[1]
     await card(page, 2).get_by_label("Mode").select_option("Solar")
-    await expect(card(page, 2)).to_contain_text("olar")
+    await until(lambda: port.mode.name == "SOLAR")
+    await expect(card(page, 2).locator(".evsed-why")).to_contain_text("olar")
     await button(page, 2, "Pause").click()
     await button(page, 2, "Resume").click()
     await expect(button(page, 2, "Pause")).to_be_visible()
@@ -92,17 +92,16 @@ async def test_a_control_that_the_board_or_the_owner_rules_out_is_disabled_with_
     await expect(card(page, 2)).to_contain_text("Waiting for OCPP 1.6 to authorise charging.")
 
 
-async def test_a_login_that_may_only_view_has_no_control(station, page, monkeypatch):
-    monkeypatch.setitem(web.ALLOWED, "evse.control", {"get_status"})
-    await charging(station, page)
+async def test_a_login_that_may_only_view_has_no_control(station, page):
+    await (await station()).pages.show(page, "overview")
     await expect(card(page, 2)).to_contain_text("This login may not control charging.")
     await expect(page.locator(":is(button, input, select):enabled")).to_have_count(0)
 
 
-async def test_a_refused_command_says_why(station, page, monkeypatch):
-    await charging(station, page)
+async def test_a_refused_command_says_why(station, page):
+    served = await charging(station, page)
     await expect(button(page, 2, "Pause")).to_be_enabled()
-    monkeypatch.setitem(web.ALLOWED, "evse.control", {"get_status"})
+    served.pages.allow_only()
     await button(page, 2, "Pause").click()
     await expect(card(page, 2)).to_contain_text("This login is not allowed to do that.")
 

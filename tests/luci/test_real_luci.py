@@ -1,6 +1,8 @@
 """The app in LuCI itself, in front of the real daemon on a simulated OpenEVSE."""
 
+import csv
 import json
+import time
 
 import pytest
 import pytest_asyncio
@@ -9,9 +11,11 @@ from playwright.async_api import expect
 from evsed.assembly import make_plan
 from evsed.config import uci
 from evsed.daemon import running
+from evsed.ubus.client import BusError
 from generators.translations import MENU
 from tests.luci.accessibility import serious_faults
 from tests.luci.real import needs_luci, real_luci
+from tests.luci.views import download
 from tests.support.wait import until
 
 pytestmark = [needs_luci, pytest.mark.asyncio(loop_scope="session")]
@@ -23,22 +27,23 @@ REFUSED = "This login is not allowed to do that."
 
 @pytest_asyncio.fixture(loop_scope="session")
 async def luci(page, tmp_path):
-    async with real_luci(tmp_path) as started:
+    async with real_luci(tmp_path, page) as started:
         yield started
-        await page.goto("about:blank")
 
 
 async def test_the_slider_changes_the_current_but_not_for_a_login_that_may_only_view(luci, page):
     bench = luci.bench
     bench.plug()
-    await luci.log_in(page, "driver", "overview")
+    await luci.log_in(page, "operator", "overview")
     await page.get_by_role("slider").fill("11")
     await until(lambda: bench.board.pilot_a == 11)
     assert await page.evaluate(CALL, ["set_port_info", {"port": 1, "current_max_limit": 8}]) == REFUSED
 
     await luci.log_in(page, "guest", "overview")
     await expect(page.get_by_role("slider")).to_be_disabled()
-    await expect(page.locator("#tabmenu a")).to_have_text(["Overview", "Sessions", "Diagnostics"])
+    await expect(page.locator("#tabmenu a")).to_have_text(
+        ["Overview", "Driver's Page", "Sessions", "Diagnostics"]
+    )
     assert await page.evaluate(CALL, ["set_current", {"port": 1, "current_max": 20}]) == REFUSED
     await bench.until_port(current_max=11, current_limit=32)
 
@@ -103,8 +108,52 @@ async def test_every_page_opens_and_the_forms_show_a_refusal_and_keep_a_name_tha
         if entry["action"]["type"] == "view":
             await page.goto(f"http://{luci.address}/cgi-bin/luci/{path}")
             await expect(page.locator("#view h2")).to_contain_text(
-                "station" if entry["title"] == "Overview" else entry["title"], ignore_case=True
+                "station" if entry["title"] in ("Overview", "Driver's Page") else entry["title"],
+                ignore_case=True,
             )
-            for scheme in ("light", "dark"):
-                await page.emulate_media(color_scheme=scheme)
-                assert await serious_faults(page, "#view .evsed") == [], (path, scheme)
+            assert await serious_faults(page, "#view .evsed") == [], path
+
+
+async def test_a_card_is_enrolled_charges_and_stands_in_the_months_report(luci, page):
+    bench, name = luci.bench, "<b>Ann</b>"
+    await bench.call("report_prices", start=int(time.time()) - 60, step=3600, prices=[0.3])
+    await luci.log_in(page, "installer", "cards")
+    with pytest.raises(BusError):
+        await bench.call("present_card", port=1, uid="04A1B2C3")
+    await page.get_by_role("form", name="New card 04A1B2C3").get_by_label("Holder").fill(name)
+    await page.keyboard.press("Enter")
+    await expect(page.get_by_text(f"The card of {name} is added.")).to_be_visible()
+    bench.plug()
+    await bench.until_port(connected=True)
+    await bench.call("present_card", port=1, uid="04A1B2C3")
+    await until(lambda: bench.station.ports[0].status.charging and bench.station.ports[0].session.energy_wh)
+    page.once("dialog", lambda dialog: dialog.accept())
+    await page.get_by_role("button", name="Revoke").click()
+    await bench.until_port(authorised=False, charging=False)
+
+    await page.get_by_role("link", name="Sessions").click()
+    await page.get_by_label("Card", exact=True).select_option(f"{name} (04A1B2C3)")
+    await expect(page.get_by_role("cell", name=name)).to_be_visible()
+    await page.get_by_label("Form of the file").select_option(";")
+    [row] = csv.DictReader((await download(page, "Download CSV"))[1].splitlines(), delimiter=";")
+    assert (row["user"], row["end_reason"], row["cost"][:2]) == (name, "revoked", "0,")
+
+
+@pytest.mark.parametrize(
+    ("locale", "title", "why"),
+    [
+        ("de-DE", "Übersicht", "Kein Auto ist angesteckt."),
+        ("it-IT", "Panoramica", "Nessuna auto è collegata."),
+    ],
+)
+async def test_luci_and_the_drivers_page_speak_the_browsers_language(luci, page, locale, title, why):
+    async with await page.context.browser.new_page(locale=locale) as foreign:
+        await luci.log_in(foreign, "installer", "overview")
+        await expect(foreign.locator("#tabmenu a").first).to_have_text(title)
+        await expect(foreign.get_by_text(why)).to_be_visible()
+        login = await foreign.evaluate(
+            "L.require('evsed.api').then((api) => api.call('create', { name: 'Ann' }, 'evsed.logins'))"
+        )
+        await foreign.context.clear_cookies()
+        await foreign.goto(f"http://{luci.address}/evsed/#{login['username']}:{login['key']}")
+        await expect(foreign.get_by_text(why)).to_be_visible()

@@ -11,6 +11,7 @@ from playwright.async_api import expect
 
 from evsed.station.sessions import Session
 from tests.luci.accessibility import out_of_the_keyboards_reach, serious_faults
+from tests.luci.views import download
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
 
@@ -25,20 +26,10 @@ def book(served, began=NOW, energy_wh=1000, port=1, **fields):
 
 
 async def show(page, served):
-    script = f"""import {{ showView }} from '/luci-static/resources/evsed/standalone.js';
-        window.Date = class extends Date {{
-            constructor(...at) {{ super(...at.length ? at : [{NOW.timestamp() * 1000}]); }}
-        }};
-        showView('view.evsed.sessions', window.view);"""
-    await page.route("**/demo.js", lambda route: route.fulfill(content_type="text/javascript", body=script))
-    await page.goto(served.url + "sessions")
-
-
-async def download(page):
-    async with page.expect_download() as pending:
-        await page.get_by_role("button", name="Download CSV").click()
-    file = await pending.value
-    return file.suggested_filename, (await file.path()).read_bytes().decode("utf-8-sig")
+    today = f"""window.Date = class extends Date {{
+        constructor(...at) {{ super(...at.length ? at : [{NOW.timestamp() * 1000}]); }}
+    }}"""
+    await served.pages.show(page, "sessions", "get_sessions", "get_sessions_csv", before=today)
 
 
 async def test_energy_is_added_up_by_local_day_across_a_clock_change(station, page):
@@ -115,7 +106,7 @@ async def test_text_from_outside_stays_text_in_the_table_and_in_the_csv_that_evs
         await page.locator(".evsed-sessions [data-title='User or card']").all_text_contents() == names[::-1]
     )
 
-    _, downloaded = await download(page)
+    _, downloaded = await download(page, "Download CSV")
     users = [row["user"] for row in csv.DictReader(io.StringIO(downloaded))]
     assert users[::-1][:4] == ["<b>Ada</b>", "'=1+1", "' @x", "'0412E345"]
 
@@ -157,7 +148,7 @@ async def test_last_months_energy_cost_and_solar_share_for_each_card(station, pa
 
     await page.get_by_label("Card", exact=True).select_option("Ann (AA)")
     await page.get_by_label("Form of the file").select_option(";")
-    name, text = await download(page)
+    name, text = await download(page, "Download CSV")
     rows = list(csv.DictReader(io.StringIO(text), delimiter=";"))
     assert (name, len(rows)) == ("evsed-sessions-2025-10.csv", 31)
     first = rows[-1]

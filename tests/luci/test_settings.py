@@ -9,9 +9,9 @@ from playwright.async_api import expect
 
 from evsed import registry
 from evsed.config import schema, uci
-from evsed.sim.web import WebServer
 from generators.luci import PAGES
 from generators.sections import all_sections
+from tests.luci.views import serving_pages
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
 
@@ -46,16 +46,12 @@ def as_luci_gets_it(section):
 @pytest_asyncio.fixture(scope="module", loop_scope="session")
 async def forms(browser):
     """A page that has built every form. Its `sections` are what the app asked LuCI for."""
-    server = WebServer("", 0)
-    await server.start()
-    async with await browser.new_page() as page:
-        await page.route("**/demo.js", lambda route: route.fulfill(content_type="text/javascript", body=""))
-        await page.goto(server.url)
+    async with serving_pages("") as pages, await browser.new_page() as page:
+        await pages.run(page, "")
         stored = [as_luci_gets_it(section) for section in uci.parse(TYPED)]
         built = await page.evaluate(STAND_INS, [PAGES, stored, "option <b>stop</b>: is too low"])
         page.sections = {section["type"]: section for section in built}
         yield page
-    await server.stop()
 
 
 def accepts(option, text):

@@ -14,13 +14,12 @@ from playwright.async_api import expect
 from evsed.assembly import make_plan
 from evsed.config import uci
 from evsed.daemon import running
-from evsed.sim import web
 from evsed.sim.meters.circuit import Circuit
 from evsed.sim.meters.registers import SimSdm630
 from evsed.station import wiring_test
 from tests.luci.accessibility import out_of_the_keyboards_reach, serious_faults
 from tests.luci.real import needs_luci, real_luci
-from tests.luci.test_installer import UI
+from tests.luci.views import serving_pages
 from tests.support.bench import Bench
 from tests.support.bus import OBJECT
 from tests.support.wait import until
@@ -84,8 +83,17 @@ class Installation:
         await self._daemon.aclose()
         hasty = re.sub("(config meter.*\n)", r"\1 option interval '0.1'\n", self._started_on)
         plan = make_plan(uci.parse(hasty, str(path)), str(path))
-        await self._daemon.enter_async_context(running(plan))
+        board = (await self._daemon.enter_async_context(running(plan))).station.ports[0].board
+        for pace in ("SETTLING_POLL_S", "CHARGING_POLL_S", "IDLE_POLL_S"):
+            setattr(board, pace, getattr(board, pace) / 5)
         await self.bench.client.wait_for(OBJECT)
+
+    async def until_tested(self):
+        async def ended():
+            await asyncio.sleep(0.1)
+            return (await self.bench.call("get_wiring_test"))["state"] not in ("idle", "running")
+
+        await until(ended, timeout=90)
 
 
 def command_output(bench, words):
@@ -157,6 +165,7 @@ async def commission(page, site):
     site.bench.plug()
     await site.bench.until_port(current_now=13)
     await press("Wiring test", "Start the test")
+    await site.until_tested()
     await expect(step("Wiring test")).to_contain_text("follows the car on L2, but backwards")
     await expect(step("Wiring test")).to_contain_text("Wiring: 1:L2L3L1")
     assert await serious_faults(page, ".evsed") == []
@@ -165,19 +174,14 @@ async def commission(page, site):
 
     await expect(step("Grid meter")).to_contain_text("L225 A")
     await press("Wiring test", "Start the test")
+    await site.until_tested()
     await expect(step("Wiring test")).to_contain_text("follows the car on L2, in the right direction")
     await expect(tasks.filter(has_not_text="Done")).to_have_count(0)
     await site.bench.until_port(current_now=13, limited_by="site", opt_phases=3)
 
 
-async def test_an_installer_commissions_a_station(page, tmp_path, monkeypatch):
+async def test_an_installer_commissions_a_station(page, tmp_path):
     async with Bench(tmp_path, limit_a=None) as bench, Installation(bench).standing() as site:
-        methods = {"get_status", "get_checklist", "get_wiring_test", "wiring_test", "set_port_info"}
-        monkeypatch.setitem(web.ALLOWED, OBJECT, methods)
-        script = f"""import {{ provide, showView }} from '/luci-static/resources/evsed/standalone.js';
-            provide('ui', {{ ...{UI}, changes: {{ init() {{}} }} }});
-            provide('uci', {UCI}); provide('fs', {FS}); provide('form', {{}});
-            showView('view.evsed.setup', window.view);"""
 
         async def apply(route):
             bench.config_path.write_text(site.main + as_uci(route.request.post_data_json))
@@ -187,20 +191,14 @@ async def test_an_installer_commissions_a_station(page, tmp_path, monkeypatch):
             output = command_output(bench, route.request.post_data.split(","))
             await route.fulfill(json={"code": 0, "stdout": json.dumps(output)})
 
-        await page.route(
-            "**/demo.js", lambda route: route.fulfill(content_type="text/javascript", body=script)
-        )
         await page.route("**/apply", apply)
         await page.route("**/exec", run)
-        server = web.WebServer(bench.bus.path, 0)
-        await server.start()
-        try:
-            await page.goto(server.url)
+        async with serving_pages(bench.bus.path) as pages:
+            methods = ("get_checklist", "get_wiring_test", "wiring_test", "set_port_info")
+            modules = f"provide('uci', {UCI}); provide('fs', {FS}); provide('form', {{}})"
+            await pages.show(page, "setup", *methods, before=modules)
             await commission(page, site)
             assert await out_of_the_keyboards_reach(page) == []
-        finally:
-            await page.goto("about:blank")
-            await server.stop()
 
 
 @needs_luci
@@ -209,9 +207,8 @@ async def test_an_installer_commissions_a_station_in_luci_itself(page, tmp_path)
     program.parent.mkdir(parents=True)
     program.write_text('#!/bin/sh\ncat "/tmp/$1.json"\n')
     program.chmod(0o755)
-    async with real_luci(tmp_path) as luci, Installation(luci.bench).standing() as site:
+    async with real_luci(tmp_path, page) as luci, Installation(luci.bench).standing() as site:
         for words in (["devices"], ["probe", "/dev/ttyUSB0"]):
             (tmp_path / f"tmp/{words[0]}.json").write_text(json.dumps(command_output(luci.bench, words)))
         await luci.log_in(page, "installer", "settings/setup")
         await commission(page, site)
-        await page.goto("about:blank")

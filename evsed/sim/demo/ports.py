@@ -14,6 +14,7 @@ BOARDS = {name: entry for name, entry in registry.DRIVERS.items() if entry.simul
 SLEEPY_CAR = "sleepy-car"
 SLEEPS_AFTER_S = 3.0
 LONGEST_HEARTBEAT_S = 65
+NAMES = {1: "Garage", 2: "Driveway"}
 
 
 class SimPort(PtyBoard):
@@ -43,6 +44,10 @@ class SimPort(PtyBoard):
         """The option that a board needs if it runs fast, and so misses its heartbeat sooner."""
         needed = self.speed > 1 and "heartbeat_interval" in self._option_names
         return {"heartbeat_interval": LONGEST_HEARTBEAT_S} if needed else {}
+
+    def naming(self) -> dict[str, str]:
+        """The option that names it on the pages, if it has a name."""
+        return {"name": NAMES[self.number]} if self.number in NAMES else {}
 
     def plug(self, battery: float | None = None) -> None:
         """`battery` is how full the car is, from 0 to 1. It also applies to one that is already there."""

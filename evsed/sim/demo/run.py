@@ -149,7 +149,7 @@ class Demo:
         """Returns how many of its lines are the demo's own."""
         text = "# Written by 'evsed demo', and removed when it ends.\n\n"
         text += section("evsed", "main", state_dir=self._state_dir, ubus_socket=self.socket)
-        text += "".join(port.section(**port.patience()) for port in self._ports)
+        text += "".join(port.section(**port.patience(), **port.naming()) for port in self._ports)
         if self._guarded and not self._owner:
             text += section("card", "guest", uid=CARD, name="Guest", port=[self._guarded.number])
         if not self._choices.addition.replaces("solar"):

@@ -224,7 +224,7 @@ const Steps = baseclass.extend({
 			svg('rect', { ...span(period), 'y': MARGIN.top + lane * LANE_HEIGHT, 'height': LANE_HEIGHT - 1 })))));
 
 		this.labelHours(first, last, share);
-		frame.showLegend(plans, ({ periods }) => periods.map(text).join(', '));
+		frame.showLegend(plans, ({ periods }) => periods.map(text).join('; '));
 	},
 
 	labelHours(first, last, share) {
@@ -248,14 +248,14 @@ return baseclass.extend({
 	portColour: (number, ports) => `evsed-port${ports > PORT_COLOURS ? 0 : number - 1}`,
 
 	/* A series for each port, or one for all where there are too many to tell apart. `of` finds a port's key. */
-	portSeries(numbers) {
+	portSeries(numbers, nameOf) {
 		if (numbers.length > PORT_COLOURS)
 			return { of: () => 'ports', series: [ { key: 'ports', name: _('All ports'), colour: 'evsed-port0', filled: true } ] };
 
 		return {
 			of: (number) => `port${number}`,
 			series: numbers.map((number, index) =>
-				({ key: `port${number}`, name: _('Port %d').format(number), colour: `evsed-port${index}`, filled: true }))
+				({ key: `port${number}`, name: nameOf(number), colour: `evsed-port${index}`, filled: true }))
 		};
 	}
 });

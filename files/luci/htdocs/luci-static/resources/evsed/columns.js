@@ -34,7 +34,7 @@ const rank = ({ name }) => FIRST.includes(name) ? FIRST.indexOf(name) : FIRST.le
 
 return baseclass.extend({
 	/* Each is { name, title, number, show }. What none of the sessions knows, such as a cost without a tariff, has none. */
-	of: (sessions, currency) => session.fields
+	of: (sessions, currency, ports) => session.fields
 		.filter(({ name }) => !LEFT_OUT.includes(name) && sessions.some((record) => record[name] != null))
 		.sort((a, b) => rank(a) - rank(b))
 		.map(({ name, kind, label }) => ({
@@ -42,6 +42,7 @@ return baseclass.extend({
 			title: label,
 			number: NUMBERS.includes(kind),
 			show: (record) => record[name] == null ? units.UNKNOWN : (BY_KIND[kind] ?? String)(record[name], currency),
-			...HAND_MADE[name]
+			...HAND_MADE[name],
+			...name == 'port' && { show: ({ port }) => ports[port - 1]?.name || `${port}` }
 		}))
 });

@@ -1,6 +1,7 @@
 'use strict';
 'require baseclass';
 'require evsed.api as api';
+'require evsed.widgets as widgets';
 
 /* The daemon writes the file, with the same code as `evsectl sessions --csv`. */
 
@@ -36,9 +37,6 @@ return baseclass.extend({
 		} while (query.before != null);
 
 		/* Without the byte order mark, Excel reads the names in the computer's own code page. */
-		const url = URL.createObjectURL(new Blob([ '\ufeff', ...parts ], { type: 'text/csv' }));
-
-		E('a', { 'href': url, 'download': name }, []).click();
-		window.setTimeout(() => URL.revokeObjectURL(url), 60000);
+		widgets.download(name, [ '\ufeff', ...parts ], 'text/csv');
 	}
 });

@@ -58,7 +58,7 @@ const Card = baseclass.extend({
 	},
 
 	update(port, currency) {
-		const name = port.name || _('Port %d').format(port.port), live = port.online && port.connected;
+		const name = words.portName(port), live = port.online && port.connected;
 
 		this.boosted = port.boost;
 		this.node.setAttribute('aria-label', name);

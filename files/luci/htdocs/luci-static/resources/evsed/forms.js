@@ -87,12 +87,21 @@ function addTable(m, spec, help) {
 	saveBefore(s, 'renderMoreOptionsModal');
 	s.modaltitle = (id) => [ spec.title, spec.named ? id : s.sectiontitle?.(id) ].filter(Boolean).join(' » ');
 
-	if (spec.type == 'controller')
+	if (spec.type == 'controller') {
 		s.sectiontitle = (id) => {
 			const index = fields.portSections().findIndex((section) => section['.name'] == id);
 
 			return index < 0 ? _('Not a port') : _('Port %d').format(index + 1);
 		};
+
+		/* LuCI heads that column "Name", which is also the label of an option. */
+		s.renderHeaderRows = function(...values) {
+			const rows = form.GridSection.prototype.renderHeaderRows.apply(this, values);
+
+			rows.querySelector('[data-title]')?.setAttribute('data-title', _('Port'));
+			return rows;
+		};
+	}
 
 	return s;
 }

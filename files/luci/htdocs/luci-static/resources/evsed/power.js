@@ -2,6 +2,7 @@
 'require baseclass';
 'require evsed.chart as chart';
 'require evsed.widgets as widgets';
+'require evsed.words as words';
 
 const KEPT_S = 15 * 60;
 const GAP_S = 15;
@@ -29,7 +30,7 @@ const Chart = baseclass.extend({
 	},
 
 	update({ ports, grid }) {
-		const { series, of } = chart.portSeries(ports.map((port) => port.port));
+		const { series, of } = chart.portSeries(ports.map((port) => port.port), (number) => words.portName(ports[number - 1]));
 		const sample = { time: Date.now() / 1000, sun: grid.solar, grid: grid.power, battery: grid.battery };
 
 		for (const port of ports.filter((port) => port.power_now != null))

@@ -4,6 +4,7 @@
 'require evsed.chart as chart';
 'require evsed.units as units';
 'require evsed.widgets as widgets';
+'require evsed.words as words';
 
 const FRESH_S = 30;
 
@@ -48,7 +49,7 @@ const Card = baseclass.extend({
 		widgets.setText(this.caption, price == null ? _('The present price is not known.') : _('Now %s for a kWh').format(units.price(price, known.currency)));
 
 		this.steps.show(known.prices, plans.map(({ port, slots }) => ({
-			name: ports[port - 1].name || _('Port %d').format(port),
+			name: words.portName(ports[port - 1]),
 			colour: chart.portColour(port, ports.length),
 			periods: periods(slots)
 		})));

@@ -25,6 +25,7 @@ return baseclass.extend({
 	MODE,
 	section,
 
+	portName: (port) => port.name || _('Port %d').format(port.port),
 	hasBackEnd: (port) => port.owner != 'nobody' && port.owner != 'station',
 	state: (port) => find(STATES, port.status) ?? port.status,
 	starter: (name) => find(texts.starters, name) ?? section(name),

@@ -36,8 +36,13 @@ const Step = baseclass.extend({
 	},
 
 	showPorts() {
-		this.ports.replaceChildren(...fields.portSections().map((section, index) =>
-			E('li', {}, [ E('strong', {}, [ _('Port %d').format(index + 1) ]), `${section.driver}, ${section.device ?? section.host}` ])));
+		const { choices } = this.form.section.options.find(({ name }) => name == 'driver');
+		const title = (driver) => choices.find(([ value ]) => value == driver)?.[1] ?? driver;
+
+		this.ports.replaceChildren(...fields.portSections().map((section, index) => E('li', {}, [
+			E('strong', {}, [ _('Port %d').format(index + 1) ]),
+			[ section.name, title(section.driver), section.device ?? section.host ].filter(Boolean).join(', ')
+		])));
 	},
 
 	async list() {
@@ -48,7 +53,7 @@ const Step = baseclass.extend({
 			this.alerts.show(!devices.length && [ 'warning', _('There is no serial device.'), _('A USB adapter needs its kernel module, such as kmod-usb-serial-ftdi.') ]);
 		}
 		catch (error) {
-			this.alerts.show([ 'error', error.message ]);
+			this.alerts.show([ 'error', _('The serial devices could not be listed.'), error.message ]);
 		}
 	},
 

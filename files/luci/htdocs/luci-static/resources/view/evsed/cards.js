@@ -4,11 +4,12 @@
 'require evsed.api as api';
 'require evsed.units as units';
 'require evsed.widgets as widgets';
+'require evsed.words as words';
 
 const POLL_S = 1;
 const MAX_NAME = 64;
 
-const portName = (port) => port.name || _('Port %d').format(port.port);
+const { portName } = words;
 const muted = (text) => E('span', { 'class': 'evsed-muted' }, [ text ]);
 const submitButton = (label, style) => E('button', { 'class': `cbi-button cbi-button-${style} evsed-end` }, [ label ]);
 
@@ -66,7 +67,7 @@ return view.extend({
 			return this.alerts.showFailure(reply);
 
 		const [ { ports }, { cards, unknown } ] = reply;
-		const owned = ports.filter(({ owner }) => owner != 'nobody' && owner != 'station');
+		const owned = ports.filter(words.hasBackEnd);
 
 		this.ports = ports;
 		this.none.hidden = cards.length > 0;

@@ -14,7 +14,41 @@ const ACTIONS = new Map([ [ 'break', _('End the rental') ], [ 'reconnect', _('Re
 const actionTitle = (action) => ACTIONS.get(action) ?? spaced(action);
 const isTable = (value) => value != null && typeof value == 'object';
 
-/* Each part of the daemon chooses its own fields, so they are shown under the names that it gives them. */
+const byPhase = (show) => (values) => [ values ].flat().map((each, index) => `L${index + 1}\u00a0${show(each)}`).join(', ');
+const byPort = (show) => (values) => [ values ].flat().map(show).join(', ');
+
+/* The fields that mean nothing without their unit, each as [ how it is shown, a clearer label ]. */
+const MEASURED = new Map(Object.entries({
+	available: [ byPhase(units.current), _('Available to the ports') ],
+	house: [ byPhase(units.current), _('The house\'s load') ],
+	counted: [ byPort(units.current), _('Counted for each port') ],
+	overdraw: [ byPort(units.current), _('Drawn above the offer') ],
+	currents: [ byPhase(units.current) ],
+	voltages: [ byPhase(units.voltage) ],
+	limits: [ (limits) => Object.fromEntries(Object.entries(limits).map(([ name, amperes ]) => [ name, units.current(amperes) ])) ],
+	board_limit: [ units.current ],
+	power: [ units.power ],
+	surplus: [ units.power ],
+	energy_import: [ units.energy ],
+	energy_export: [ units.energy ],
+	soc: [ (percent) => units.percent(percent / 100), _('State of charge') ],
+	min_solar_share: [ (percent) => units.percent(percent / 100), _('Minimum solar share') ],
+	published_until: [ units.moment ]
+}));
+
+/* Another part may use the same name for something else, which is then shown as it is. */
+function withUnits(fields) {
+	const isNumber = (each) => each == null || typeof each == 'number';
+
+	return Object.entries(fields).map(([ name, value ]) => {
+		const [ show, label ] = MEASURED.get(name) ?? [];
+		const fits = value != null && (isTable(value) ? Object.values(value).every(isNumber) : isNumber(value));
+
+		return [ label ?? spaced(name), renderValue(show && fits ? show(value) : value) ];
+	});
+}
+
+/* Each part of the daemon chooses its own fields, so most are shown under the names that it gives them. */
 function renderValue(value) {
 	if (!isTable(value))
 		return value === true ? _('Yes') : value === false ? _('No') : `${value ?? ''}` || units.UNKNOWN;
@@ -35,7 +69,7 @@ function topicsOf({ ports, sections, uptime, ...service }) {
 	return [
 		{ title: _('Service'), fields: { uptime: units.duration(uptime), ...service } },
 		...ports.map(({ port, model, ...fields }) => ({ title: _('Port %d').format(port), note: model, fields, port })),
-		...sections.map(({ section, type, actions, ...fields }) => ({ title: words.section(type), note: section.startsWith('@') ? '' : section, fields, section, actions }))
+		...sections.map(({ section, type, actions, ...fields }) => ({ title: words.section(type), note: section.startsWith('@') || section == type ? '' : section, fields, section, actions }))
 	].filter(({ fields, actions }) => Object.keys(fields).length || actions.length);
 }
 
@@ -92,7 +126,7 @@ return view.extend({
 
 		this.alerts.show();
 		topics.forEach(({ fields }, index) => {
-			const body = E('div', {}, [ renderValue(fields) ]);
+			const body = E('div', {}, [ widgets.facts(withUnits(fields), 'evsed-details') ]);
 
 			if (!body.isEqualNode(this.bodies[index]))
 				this.bodies[index].replaceChildren(...body.childNodes);

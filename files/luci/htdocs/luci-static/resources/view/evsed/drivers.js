@@ -102,9 +102,9 @@ return view.extend({
 		return widgets.page(_('Drivers'), [
 			E('p', {}, [ _('A driver\'s login opens the driver\'s page, with the plan, boost and the mode of every port. It reaches neither the settings nor the cards.') ]),
 			alerts.node,
-			widgets.card(_('New login'), [ E('form', { 'submit': create }, [
-				E('label', { 'for': name.id }, [ _('Name of the driver or phone') ]), ' ', name, ' ',
-				E('button', { 'class': 'cbi-button cbi-button-add' }, [ _('Create') ])
+			widgets.card(_('New login'), [ E('form', { 'class': 'evsed-row', 'submit': create }, [
+				E('label', { 'for': name.id }, [ _('Name of the driver or phone') ]), name,
+				E('button', { 'class': 'cbi-button cbi-button-action' }, [ _('Create') ])
 			]) ]),
 			created,
 			widgets.card(_('Logins'), [ list ])

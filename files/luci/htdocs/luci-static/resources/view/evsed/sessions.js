@@ -8,6 +8,7 @@
 'require evsed.sums as sums';
 'require evsed.units as units';
 'require evsed.widgets as widgets';
+'require evsed.words as words';
 
 const PAGE = 500; /* the most that get_sessions gives at once */
 const ROWS = 25;
@@ -59,7 +60,7 @@ return view.extend({
 		this.period.value = periods.DEFAULT;
 		this.port = widgets.select([ [ 0, _('All ports') ], ...this.ports.map(({ port }) => [ port, this.portName(port) ]) ], { 'aria-label': _('Port'), change });
 		this.card = widgets.select([ [ '', _('All cards') ] ], { 'aria-label': _('Card'), 'change': () => this.show() });
-		this.form = widgets.select(FORMS, { 'aria-label': _('Form of the file'), 'class': 'cbi-input-select evsed-end' });
+		this.form = widgets.select(FORMS, { 'aria-label': _('Form of the file') });
 		this.form.value = ',';
 		this.download = widgets.button(_('Download CSV'), () => this.save(), 'action');
 		this.print = widgets.button(_('Print'), () => window.print());
@@ -72,14 +73,17 @@ return view.extend({
 		await this.refresh();
 
 		return widgets.page(_('Charging sessions'), [
-			E('div', { 'class': 'evsed-row evsed-on-screen' }, [ this.period, this.port, this.card, this.form, this.download, this.print ]),
+			E('div', { 'class': 'evsed-row evsed-toolbar evsed-on-screen' }, [
+				E('div', { 'class': 'evsed-row' }, [ this.period, this.port, this.card ]),
+				E('div', { 'class': 'evsed-row' }, [ this.form, this.download, this.print ])
+			]),
 			this.alerts.node,
 			this.results
 		]);
 	},
 
 	portName(number) {
-		return this.ports.find(({ port }) => port == number)?.name || _('Port %d').format(number);
+		return words.portName(this.ports[number - 1] ?? { port: number });
 	},
 
 	async refresh() {
@@ -100,6 +104,7 @@ return view.extend({
 
 			if (page instanceof Error) {
 				this.results.replaceChildren();
+				this.results.removeAttribute('aria-busy');
 				return this.alerts.showFailure(page);
 			}
 
@@ -161,7 +166,7 @@ return view.extend({
 	renderChart() {
 		const { sessions } = this;
 		const ports = [ ...new Set([ ...this.ports, ...sessions ].map(({ port }) => port)) ].sort((a, b) => a - b);
-		const { series, of } = chart.portSeries(ports);
+		const { series, of } = chart.portSeries(ports, (number) => this.portName(number));
 		const { daily, bars } = barsOf(sessions, this.shownPeriod, of);
 		const title = daily ? _('Energy per day') : _('Energy per month');
 		const picture = new chart.Bars(title);
@@ -186,7 +191,7 @@ return view.extend({
 
 	renderTable() {
 		const { sessions } = this;
-		const shown = columns.of(sessions, this.currency);
+		const shown = columns.of(sessions, this.currency, this.ports);
 		const titles = shown.map(({ name, title, number }) => E('th', { 'class': number ? 'th evsed-number' : 'th', 'scope': 'col', 'data-field': name }, [ title ]));
 		const body = E('tbody', {}, []);
 		const count = E('span', { 'class': 'evsed-muted', 'role': 'status' }, []);
@@ -203,7 +208,9 @@ return view.extend({
 		this.showMore(ROWS);
 
 		return widgets.card(_('Sessions'), [
-			E('table', { 'class': 'table evsed-sessions' }, [ E('thead', {}, [ E('tr', { 'class': 'tr table-titles' }, titles) ]), body ]),
+			E('div', { 'class': 'evsed-wide', 'tabindex': 0 }, [
+				E('table', { 'class': 'table evsed-sessions' }, [ E('thead', {}, [ E('tr', { 'class': 'tr table-titles' }, titles) ]), body ])
+			]),
 			E('p', { 'class': 'evsed-muted' }, sessions.some((session) => session.estimated) ? [ _('≈ marks energy that is estimated from the current, and not measured.') ] : []),
 			E('p', { 'class': 'evsed-muted evsed-on-paper' }, [ _('These figures do not come from a calibrated meter that is approved for billing.') ]),
 			more

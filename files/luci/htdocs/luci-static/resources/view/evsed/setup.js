@@ -59,10 +59,10 @@ return view.extend({
 			failure = error;
 		}
 
-		this.showAlerts(status, failure, await refusal);
 		this.showTasks(checklist?.items ?? []);
 		this.showPorts(status);
 		this.steps.forEach((step) => step.update(status, test));
+		this.showAlerts(status, failure, await refusal);
 	},
 
 	showAlerts(status, failure, refusal) {
