@@ -7,6 +7,7 @@ from evsed.hardware import pins
 from evsed.station.faults import Fault
 from evsed.system.worker import InlineWorker
 from tests.bridges.delfast.app import App
+from tests.bridges.waiting import wait_long
 from tests.support.brokers import restart_rig
 from tests.support.wait import until
 
@@ -108,7 +109,7 @@ async def test_the_door_and_the_lamp_through_a_whole_rental(locker):
     await locker.wait(1.5)
     assert (locker.state, locker.on(), locker.board.charging) == ("done", ["lock"], False)
     await locker.door(True)
-    locker.rig.advance(400)
+    wait_long(locker.rig, 400)
     assert locker.state == "done"
     await locker.door(False)
     assert locker.states == ["ready", "busy", "charging", "completed", "done", "ready"]
@@ -122,7 +123,7 @@ async def test_a_missed_pulse_can_be_repeated_and_an_unopened_door_does_not_bloc
     locker.send("stop:ann")
     await locker.wait(1)
     assert locker.on() == ["lock"]
-    locker.rig.advance(285)
+    wait_long(locker.rig, 285)
     assert locker.state == "ready"
 
 
@@ -130,7 +131,7 @@ async def test_a_missed_pulse_can_be_repeated_and_an_unopened_door_does_not_bloc
 async def test_a_session_that_ends_without_its_rider_keeps_the_door_locked(locker, text, state, on):
     locker.charge()
     locker.rig.port.stop()
-    locker.rig.advance(1000)
+    wait_long(locker.rig, 1000)
     locker.send("connect:bob", "continue:ann")
     await locker.wait(1)
     assert (locker.state, locker.on(), locker.board.charging) == ("completed", ["lamp"], False)
@@ -193,7 +194,7 @@ async def test_a_reel_goes_off_before_its_supply(reeling):
 
 
 async def test_a_reel_bears_its_batterys_low_voltage_for_long_but_no_high_one(reeling):
-    reeling.rig.advance(400)
+    wait_long(reeling.rig, 400)
     await reeling.supply(45, 15)
     assert reeling.on("two") == ["two"]
     await reeling.supply(57, 1.5)

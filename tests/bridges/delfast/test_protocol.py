@@ -6,6 +6,7 @@ from evsed.bridges.delfast.taper import Taper
 from evsed.config.uci import ConfigError
 from evsed.station.faults import Fault
 from tests.bridges.delfast.app import ALL, COMMANDS, SECTION, App
+from tests.bridges.waiting import wait_long
 from tests.support.brokers import restart_rig
 from tests.support.rig import NOT_PAUSING, PAUSING
 
@@ -129,7 +130,7 @@ async def test_reports_come_every_5_s_for_ten_minutes_after_the_riders_own_comma
 async def test_a_pause_is_reported_once_it_is_real_and_has_its_own_time(charging):
     charging.send("pause:ann", "pause:ann")
     assert charging.state == "charging"
-    charging.rig.advance(100)
+    wait_long(charging.rig, 100)
     charging.send("continue:ann")
     charging.rig.advance(20)
     charging.send("hello")
@@ -169,7 +170,7 @@ async def test_a_short_dip_is_not_completed(charging):
 
 async def test_a_pause_of_our_own_and_a_car_that_wakes_slowly_are_not_completed(charging):
     charging.rig.port.limits.set_outside("tariff", 0)
-    charging.rig.advance(300)
+    wait_long(charging.rig, 300)
     charging.car.willing = False
     charging.rig.port.limits.clear_outside("tariff")
     charging.rig.advance(50)
@@ -225,7 +226,7 @@ async def test_a_session_that_ends_otherwise_ends_the_rental(charging, end):
 
 async def test_a_rider_who_never_plugs_in_frees_the_station_also_across_a_restart(app):
     app.send("connect:ann")
-    app.rig.advance(200)
+    wait_long(app.rig, 200)
     await restart_rig(app.rig, crash=True)
     app.rig.advance(99)
     assert (app.state, app.rig.port.status.authorised) == ("busy", True)
@@ -243,7 +244,7 @@ async def test_a_reboot_ends_a_rental_that_has_no_car_yet(app):
 
 async def test_a_lost_board_is_error_11_and_the_rental_goes_on(charging):
     charging.board.reachable = False
-    charging.rig.advance(100)
+    wait_long(charging.rig, 100)
     wanted = {"status": "error", "code": 11, "reason": "The board does not answer", "voltage": 230}
     assert (wanted | dict.fromkeys(("current", "power", "out_active"))).items() <= charging.latest.items()
     charging.board.reachable = True
@@ -262,7 +263,7 @@ async def test_done_waits_for_the_broker_also_through_a_crash(charging):
     charging.broker.stop()
     charging.rig.advance(50)
     charging.rig.unplug()
-    charging.rig.advance(300)
+    wait_long(charging.rig, 300)
     await restart_rig(charging.rig, crash=True)
     charging.broker.start()
     charging.rig.advance(40)
@@ -275,7 +276,7 @@ async def test_done_waits_for_the_broker_also_through_a_crash(charging):
 @pytest.mark.parametrize(("reboot", "times"), [(False, (340, 330)), (True, (280, 270))])
 async def test_a_paused_rental_is_still_paused_after_a_crash(charging, reboot, times):
     charging.send("pause:ann")
-    charging.rig.advance(300)
+    wait_long(charging.rig, 300)
     await restart_rig(charging.rig, crash=True, down_s=30, reboot=reboot)
     charging.send("hello")
     assert (charging.state, charging.board.wanted.current_a) == ("paused", 0)
@@ -292,7 +293,7 @@ async def test_the_peak_outlasts_a_crash(charging):
 async def test_a_clock_step_leaves_the_time_alone_and_the_flash_is_spared(charging):
     charging.rig.clock.step_wall(-86400)
     before = charging.rig.store.writes
-    charging.rig.advance(600)
+    wait_long(charging.rig, 600)
     charging.send("hello")
     assert charging.latest["time"] == 610
     assert charging.rig.store.writes - before <= 6
@@ -337,5 +338,5 @@ async def test_report_only_never_claims_to_have_stopped_the_car(watching, text, 
 
 async def test_report_only_forgets_a_rider_who_never_plugs_in(watching):
     watching.send("connect:ann")
-    watching.rig.advance(306)
+    wait_long(watching.rig, 306)
     assert watching.states == ["ready", "busy", "done", "ready"]

@@ -12,6 +12,7 @@ from evsed.bridges.evm.messages import Terms
 from evsed.config.uci import ConfigError
 from evsed.station.errors import NotAllowed
 from evsed.station.faults import Fault
+from tests.bridges.waiting import wait_long
 from tests.support.brokers import broker_section, connected_rig, restart_rig
 from tests.support.rig import NOT_PAUSING, PAUSING, Rig
 
@@ -43,7 +44,7 @@ class Site:
         self.send("TRANS_ACK", **{**bill, "acknowledgement": "SUCCESS", **changes})
 
     async def wait(self, seconds):
-        self.rig.advance(seconds)
+        wait_long(self.rig, seconds)
         await asyncio.sleep(0)  # a new bill goes out once it is stored
 
     @property

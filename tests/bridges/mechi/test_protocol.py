@@ -7,6 +7,7 @@ import pytest
 from evsed.config.uci import ConfigError
 from evsed.station.board import Reading
 from evsed.station.errors import NotAllowed
+from tests.bridges.waiting import wait_long
 from tests.support.brokers import connected_rig, restart_rig
 from tests.support.rig import NOT_PAUSING, PAUSING
 from tests.support.wait import until
@@ -60,12 +61,12 @@ def requests(broker):
 
 async def test_it_registers_until_it_is_woken(tmp_path, broker):
     rig = await connected_rig(tmp_path, NAMED)
-    rig.advance(600)
+    wait_long(rig, 600)
     assert set(broker.texts("register")) == {DEVICE}
     assert 10 <= len(broker.heard) <= 17
     broker.heard.clear()
     broker.send(f"wakeup/{DEVICE}", POINT)
-    rig.advance(600)
+    wait_long(rig, 600)
     assert {message[:3] for message in broker.heard} == {(f"heartbeat/{POINT}", "{}", False)}
 
 
@@ -133,9 +134,9 @@ async def test_a_card_asks_once_to_start_and_once_to_stop(rig, broker):
     rig.advance(2)
     assert not rig.board.charging
     broker.send(START, FIRST)
-    rig.advance(600)
+    wait_long(rig, 600)
     tap(rig)
-    rig.advance(600)
+    wait_long(rig, 600)
     assert rig.board.charging
     broker.send(STOP, FIRST)
     rig.advance(3)
@@ -166,7 +167,7 @@ async def test_a_tap_in_an_outage_is_logged_and_never_sent(rig, broker, caplog):
     broker.stop()
     tap(rig)
     broker.start()
-    rig.advance(120)
+    wait_long(rig, 120)
     assert requests(broker) == []
     assert "the broker cannot be reached" in caplog.text
     assert "3ba3998a" not in caplog.text.lower()
@@ -174,7 +175,7 @@ async def test_a_tap_in_an_outage_is_logged_and_never_sent(rig, broker, caplog):
 
 async def test_a_start_waits_a_while_for_the_car(rig, broker):
     broker.send(START, FIRST)
-    rig.advance(300)
+    wait_long(rig, 300)
     rig.plug()
     assert rig.port.session is None
     rig.unplug()
@@ -224,7 +225,7 @@ async def test_a_retained_start_is_ignored(rig, broker):
 
 async def test_a_session_goes_on_through_an_outage_and_a_crash(charging, broker):
     broker.stop()
-    charging.advance(600)
+    wait_long(charging, 600)
     await restart_rig(charging, crash=True, down_s=5)
     broker.start()
     charging.advance(30)

@@ -5,6 +5,7 @@ import pytest
 
 from evsed.config.uci import ConfigError
 from evsed.station.faults import Fault
+from tests.bridges.waiting import wait_long
 from tests.support.brokers import restart_rig
 from tests.support.rig import NOT_PAUSING
 
@@ -83,7 +84,7 @@ async def test_traps_cannot_authorise_a_port_that_a_back_end_owns(build, command
 async def test_the_limit_outlasts_a_crash_until_32_lifts_it(build, command):
     rig = await build()
     command("set_current_limit", "7.5")
-    rig.advance(600)
+    wait_long(rig, 600)
     await restart_rig(rig, crash=True)
     assert limits(rig)["mqtt"] == 7.5
     command("set_current_limit", "32.0")

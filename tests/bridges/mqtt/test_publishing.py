@@ -4,6 +4,7 @@ import pytest
 
 from evsed.config.uci import ConfigError
 from evsed.station.faults import Fault
+from tests.bridges.waiting import wait_long
 from tests.support.brokers import restart_rig
 from tests.support.rig import PAUSING
 
@@ -60,7 +61,7 @@ async def test_what_is_unknown_is_withdrawn_once_and_never_shown_as_zero(build, 
     assert broker.retained["prism/energy_data/power_grid"] == "0"
     broker.heard.clear()
     rig.board.reachable = False
-    rig.advance(600)
+    wait_long(rig, 600)
     assert shown(broker, "state") == ["4"]
     for topic in ("1/volt", "1/w", "1/amp", "1/pilot", "energy_data/power_grid"):
         assert broker.texts(f"prism/{topic}") == [""]
@@ -73,7 +74,7 @@ async def test_what_is_unknown_is_withdrawn_once_and_never_shown_as_zero(build, 
 async def test_what_never_had_a_value_gets_no_message_but_an_earlier_runs_value_is_cleared(build, broker):
     rig = await build()
     rig.station.grid.report(power_w=100, max_age_s=3600)
-    rig.advance(200)
+    wait_long(rig, 200)
     assert [message.topic for message in broker.heard if not message.text] == []
     for cleared in (["prism/energy_data/power_grid"], []):
         broker.heard.clear()
@@ -96,7 +97,7 @@ async def test_an_idle_station_only_refreshes(build, broker):
     broker.heard.clear()
     rig.advance(50)
     assert broker.heard == []
-    rig.advance(130)
+    wait_long(rig, 130)
     assert broker.texts("prism/1/volt") == ["230"] * 3
     assert all(message.topic.startswith("prism/") for message in broker.heard)
 
@@ -183,11 +184,11 @@ async def test_a_second_section_needs_its_own_base_topic_and_limit(build, broker
 
 async def test_connecting_again_writes_nothing_to_flash(build, broker):
     rig = await build()
-    rig.advance(200)
+    wait_long(rig, 200)
     await restart_rig(rig)
-    rig.advance(200)
+    wait_long(rig, 200)
     rig.store.mark = lambda *what: pytest.fail(f"stored {what}")
     broker.stop()
     broker.start()
-    rig.advance(600)
+    wait_long(rig, 600)
     assert broker.last("prism/availability") == "online"

@@ -4,6 +4,7 @@ import json
 import pytest
 
 from tests.bridges.mqtt.test_discovery import announced
+from tests.bridges.waiting import wait_long
 from tests.support.brokers import restart_rig
 from tests.support.rig import PAUSING
 
@@ -60,7 +61,7 @@ async def test_a_dashboard_sets_the_time_and_the_energy_apart(build, broker, com
     rig.plug()
     command("set_plan_energy", "12000")
     assert rig.port.status.plan[:2] == (12000, "06:15")
-    rig.advance(600)
+    wait_long(rig, 600)
     delivered_wh = rig.port.status.plan.delivered_wh
     command("set_plan_time", "09:00")
     assert (delivered_wh > 0, *rig.port.status.plan[:2]) == (True, 12000 - delivered_wh, "09:00")

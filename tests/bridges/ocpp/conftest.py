@@ -13,6 +13,7 @@ from evsed.bridges.ocpp.rpc import LinkDown
 from evsed.sim.clock import SimClock
 from tests.bridges.ocpp.central import CARD, Central
 from tests.bridges.ocpp.server import Server
+from tests.bridges.waiting import stretches
 from tests.support.rig import PAUSING, Rig
 
 TRUE_START = 1_800_000_000  # 08:00 UTC
@@ -90,6 +91,10 @@ class Site:
             quiet = quiet + 1 if self.frames == before else 0
 
     async def wait(self, seconds, step_s=30):
+        for part_s in stretches(self.rig, seconds):
+            await self._wait(part_s, step_s)
+
+    async def _wait(self, seconds, step_s):
         while True:
             self.rig.advance(min(seconds, step_s))
             await self.settle()
