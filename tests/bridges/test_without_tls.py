@@ -1,15 +1,16 @@
 """The daemon on a Python that has no ssl module, as on a router without the package evsed-tls."""
 
-import subprocess
 import sys
 
 import pytest
 
+from evsed.config.uci import ConfigError
 from tests.bridges.ocpp.conftest import ocpp_section, server  # noqa: F401
 from tests.bridges.ocpp.test_diagnostics import ftp, web  # noqa: F401
 from tests.support.bench import Bench
 from tests.support.brokers import broker_section, idle_mosquitto  # noqa: F401
 from tests.support.programs import free_port
+from tests.support.rig import Rig
 from tests.support.wait import until
 
 WITHOUT_SSL = """
@@ -52,11 +53,8 @@ async def test_the_plain_protocols_work(tmp_path, idle_mosquitto, server, ftp, w
     assert "https:// needs the package evsed-tls" in "\n".join(bench.log)
 
 
-def test_an_encrypted_address_names_the_package(tmp_path):
-    config = "config controller\n option driver openevse\n option device /dev/null\n"
-    for section in (broker_section("mqtts://127.0.0.1"), ocpp_section("wss://127.0.0.1")):
-        (tmp_path / "config").write_text(config + section)
-        check = subprocess.run(
-            [*command(tmp_path / "config"), "--check"], capture_output=True, text=True, check=False
-        )
-        assert (check.returncode, "needs the package evsed-tls" in check.stderr) == (1, True), check.stderr
+@pytest.mark.parametrize("section", [broker_section("mqtts://127.0.0.1"), ocpp_section("wss://127.0.0.1")])
+def test_an_encrypted_address_names_the_package(tmp_path, monkeypatch, section):
+    monkeypatch.setitem(sys.modules, "ssl", None)
+    with pytest.raises(ConfigError, match="needs the package evsed-tls"):
+        Rig(tmp_path, section)

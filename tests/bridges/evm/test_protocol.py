@@ -309,7 +309,7 @@ async def test_charging_stops_at_the_balance_also_offline_and_after_a_crash(site
     site.broker.stop()
     if crash:
         await restart_rig(site.rig, crash=True, down_s=5)
-    await site.wait(300)
+    site.rig.advance(300)  # with every reading, since the balance is spent meanwhile
     assert not site.board.charging
     site.broker.start()
     await site.wait(30)

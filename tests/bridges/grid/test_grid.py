@@ -128,6 +128,7 @@ async def test_other_messages_between_the_readings_are_logged_once_an_hour(
     feed, meter, caplog, other, problem
 ):
     rig = await feed(power_topic="m", power_field="w")
+    rig.board.period_s = 20
     for _ in range(200):
         meter.send("m", '{"w": 7}')
         meter.send("m", other)

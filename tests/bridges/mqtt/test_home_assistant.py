@@ -43,7 +43,9 @@ async def hass(tmp_path, mosquitto):
         process = await asyncio.create_subprocess_exec(
             python, "-I", script, tmp_path, str(mosquitto.port), stdin=PIPE, stdout=PIPE, stderr=log
         )
-    yield HomeAssistant(process)
+    hass = HomeAssistant(process)
+    await hass.call()  # answered once it has started, which can take longer than any later step
+    yield hass
     if process.returncode is None:
         process.kill()
     await process.wait()

@@ -92,9 +92,9 @@ class Site:
 
     async def wait(self, seconds, step_s=30):
         for part_s in stretches(self.rig, seconds):
-            await self._wait(part_s, step_s)
+            await self.wait_with_every_reading(part_s, step_s)
 
-    async def _wait(self, seconds, step_s):
+    async def wait_with_every_reading(self, seconds, step_s=30):
         while True:
             self.rig.advance(min(seconds, step_s))
             await self.settle()

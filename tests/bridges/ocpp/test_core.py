@@ -85,7 +85,7 @@ async def test_a_boot_that_fails_is_tried_again(site):
 async def test_a_card_session_is_told_as_the_books_have_it(one):
     one.central.requests.clear()
     assert await one.charge()
-    await one.wait(150)
+    await one.wait_with_every_reading(150)
     await one.card()
     await one.unplug()
     assert [request.payload.get("status", request.action) for request in one.central.requests] == [

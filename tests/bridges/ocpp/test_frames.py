@@ -88,7 +88,7 @@ FIELDS = st.sampled_from(
     ["connectorId", "type", "key", "value", "idTag", "duration", "chargingProfile", "id"]
 )
 VALUES = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats() | st.text('aZ0 é\0', max_size=3),
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text("aZ0 é\0", max_size=3),
     lambda inner: st.lists(inner, max_size=2) | st.dictionaries(FIELDS, inner, max_size=2),
     max_leaves=4,
 )
