@@ -1,0 +1,51 @@
+"""axe-core and the Tab key, for any page."""
+
+from axe_playwright_python.async_playwright import Axe
+
+CONTROLS = "a[href], button, input, select, summary, textarea"
+# A theme follows the colour scheme by script, and fades from one to the other.
+SETTLED = """new Promise(requestAnimationFrame)
+    .then(() => document.getAnimations().filter((each) => each instanceof CSSTransition))
+    .then((fades) => fades.forEach((each) => each.finish()))"""
+# The dark scheme differs from the light one only in its colours.
+AUDIT = """async ([selector, colours]) => {
+    const options = { resultTypes: ['violations'], ...colours && { runOnly: ['cat.color'] } };
+    return (await axe.run(selector, options)).violations
+        .filter(({ impact }) => impact == 'serious' || impact == 'critical')
+        .map(({ id, nodes }) => `${id}: ${nodes[0].html}: ${nodes[0].failureSummary}`);
+}"""
+
+
+async def serious_faults(page, selector="body"):
+    """What axe-core rates as serious or critical, dark or light, each with the first node that has it."""
+    await page.evaluate(Axe().axe_script)
+    found = []
+    for scheme in ("dark", "light"):
+        await page.emulate_media(color_scheme=scheme)
+        await page.evaluate(SETTLED)
+        found += await page.evaluate(AUDIT, [selector, scheme == "dark"])
+    return found
+
+
+async def out_of_the_keyboards_reach(page):
+    """The visible, enabled controls that pressing Tab never comes to, or that show no focus when it does."""
+    count = await page.evaluate(
+        """(controls) => {
+            window.unreached = new Set([...document.querySelectorAll(controls)].filter(
+                (node) => node.checkVisibility() && !node.matches(':disabled')
+                    && !(node.type == 'radio' && !node.checked)));
+            document.addEventListener('keyup', () => {
+                const node = document.activeElement;
+                if (getComputedStyle(node).outlineStyle != 'none') unreached.delete(node);
+            });
+            return unreached.size;
+        }""",
+        CONTROLS,
+    )
+    assert count
+    # A field for a time takes several presses.
+    for _ in range(3 * count):
+        await page.keyboard.press("Tab")
+        if not await page.evaluate("unreached.size"):
+            break
+    return await page.evaluate("[...unreached].map((node) => node.outerHTML)")
