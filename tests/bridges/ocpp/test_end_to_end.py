@@ -1,6 +1,8 @@
-"""The daemon as a process, with its real driver and clock."""
+"""The whole daemon, with its real drivers and clock."""
 
 import time
+
+import pytest
 
 from tests.bridges.ocpp.central import CARD, FIRST_ID, profile, when
 from tests.bridges.ocpp.conftest import ocpp_section
@@ -55,3 +57,16 @@ async def test_a_session_that_starts_and_ends_offline_around_a_kill_arrives_whol
     assert times == sorted(times)
     assert int(before) <= times[0] <= killed
     assert int(killed) <= times[-1] <= after
+
+
+async def test_a_prism_gives_each_phases_voltage(tmp_path, server):
+    await server.start()
+    async with Bench(tmp_path, ocpp_section(server.url, report_only=1), boards=["prism"]) as bench:
+        await until(server.statuses)
+        await until(lambda: bench.station.ports[0].status.voltage_v)
+        await server.ask("ChangeConfiguration", key="MeterValuesSampledData", value="Voltage")
+        await server.ask("TriggerMessage", requestedMessage="MeterValues", connectorId=1)
+        [request] = await until(lambda: server.heard("MeterValues"))
+    values = request["meterValue"][0]["sampledValue"]
+    assert [value["phase"] for value in values] == ["L1-N", "L2-N", "L3-N"]
+    assert float(values[0]["value"]) == pytest.approx(230, abs=10)
