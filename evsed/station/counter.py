@@ -12,6 +12,8 @@ log = logging.getLogger(__name__)
 MAX_POWER_W = 70_000
 SLACK_WH = 1_000
 MAX_UNSEEN_WH = 200_000  # while the daemon was down
+# A counter that has leapt is believed again once it has been steady for this long.
+STEADY_S = 60.0
 # Power is not taken to have been steady across a longer gap between readings.
 MAX_GAP_S = 15.0
 
@@ -25,6 +27,8 @@ class Counter:
         self.count_wh: float = record.get("counter_wh", 0.0)
         self._fraction_wh: float = record.get("fraction_wh", 0.0)
         self.plug_in_wh: float | None = record.get("plug_in_wh")  # the count when the present car came
+        self.leaps: bool = record.get("leaps", False)  # it has lately risen by more than a car can draw
+        self._leapt_at = clock.monotonic()
         self._clock = clock
         self._step_wh = step_wh
         self._read_at: float | None = None
@@ -32,19 +36,28 @@ class Counter:
 
     def record(self) -> dict[str, Any]:
         record = {"counter_id": self.id, "counter_wh": self.count_wh, "fraction_wh": self._fraction_wh}
+        if self.leaps:
+            record["leaps"] = True
         return record if self.plug_in_wh is None else record | {"plug_in_wh": self.plug_in_wh}
 
     def continues(self, counter_id: str, count_wh: float) -> bool:
         """Whether a reading can be compared with the last one."""
         gap_s = self._gap_s()
-        plausible_wh = MAX_UNSEEN_WH if gap_s is None else SLACK_WH + MAX_POWER_W * gap_s / 3600
+        # A counter that was running away before a restart gets no allowance for the time in between.
+        unseen_wh = SLACK_WH if self.leaps else MAX_UNSEEN_WH
+        plausible_wh = unseen_wh if gap_s is None else SLACK_WH + MAX_POWER_W * gap_s / 3600
         return counter_id == self.id and 0 <= count_wh - self.count_wh <= plausible_wh
 
     def read(self, counter_id: str, count_wh: float, power_w: float | None, round_up: bool = False) -> float:
         """Returns the Wh since the last reading. `round_up` assumes that the next step is all but reached."""
         gap_s = self._gap_s()
         flowed_wh = self._power_w * gap_s / 3600 if gap_s is not None and gap_s <= MAX_GAP_S else 0.0
-        if self.continues(counter_id, count_wh):
+        continues = self.continues(counter_id, count_wh)
+        if not continues and counter_id == self.id and count_wh > self.count_wh:
+            self.leaps, self._leapt_at = True, self._clock.monotonic()
+        elif self._clock.monotonic() - self._leapt_at >= STEADY_S:
+            self.leaps = False
+        if continues:
             flowed_wh = self._move_to(count_wh, flowed_wh, round_up)
         else:
             if self.id is not None:

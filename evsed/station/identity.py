@@ -83,6 +83,7 @@ class BoardIdentity:
         handover = self._services.handovers.take(self.name) if self._meter.board.id is None else None
         if handover is not None:
             self._meter.follow_board(handover.counter)
+            self._machine.recorder.save()  # the count is nowhere else now
         return handover
 
 

@@ -66,8 +66,9 @@ class Meter:
             self._wait_until = self._clock.monotonic() + OWN_METER_WAIT_S
 
     def read(self, counter_id: str, reading: Reading, in_session: bool, may_wait: bool) -> bool:
-        """Adds to `unbooked_wh`. Returns whether to save at once: a counter is new, or the car is.
+        """Adds to `unbooked_wh`.
 
+        Returns whether to save at once: a counter is new or steady again, or the car is new.
         `may_wait` says that the session is not about to end, so that it can wait for the port's own meter.
         """
         if may_wait and not self.has_own_count and self._clock.monotonic() < self._wait_until:
@@ -77,7 +78,8 @@ class Meter:
             self.board.note_plug(reading.connected, None)
             return False
         self._wait_until = 0.0
-        own_id, plug_in_wh = self._own.id, self.board.plug_in_wh
+        own_id, own_leapt = self._own.id, self._own.leaps
+        plug_in_wh, board_leapt = self.board.plug_in_wh, self.board.leaps
         afresh = not self.board.continues(counter_id, reading.counter_wh)
         own_wh = self._read_own(reading.charging)
         board_wh = self.board.read(counter_id, reading.counter_wh, reading.power_w, self._behind)
@@ -89,7 +91,12 @@ class Meter:
         else:
             self._add_from_board(board_wh)
         self._behind = False
-        return afresh or plug_in_wh != self.board.plug_in_wh or (in_session and own_id != self._own.id)
+        own_afresh = own_wh is None and (own_id, self._own.id) != (None, None)
+        return (
+            plug_in_wh != self.board.plug_in_wh
+            or _needs_saving(afresh, board_leapt, self.board.leaps)
+            or (in_session and _needs_saving(own_afresh, own_leapt, self._own.leaps))
+        )
 
     def read_up_to(self, count_wh: float, counter_id: str) -> None:
         """Adds the energy of a car that left unseen. Only the board knows where that ended."""
@@ -145,3 +152,8 @@ class Meter:
     def _add_from_board(self, energy_wh: float) -> None:
         self.unbooked_wh += energy_wh
         self._unbooked_from_board_wh += energy_wh
+
+
+def _needs_saving(afresh: bool, leapt: bool, leaps: bool) -> bool:
+    """A counter that keeps leaping is saved only when that begins and ends, to spare the flash."""
+    return leaps != leapt or (afresh and not leaps)

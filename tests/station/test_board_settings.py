@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from evsed.station.settings import BOARDS_REMEMBERED, Settings
-from tests.station.rig import MemoryStore
+from tests.station.scripted import MemoryStore
 
 
 class Ports:

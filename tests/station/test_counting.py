@@ -7,7 +7,7 @@ from evsed.station.board import Reading
 from evsed.station.counter import Counter
 from evsed.station.meter import Meter
 from evsed.station.port_meter import MeterReading
-from tests.station.rig import MemoryStore
+from tests.station.scripted import MemoryStore
 
 WH_PER_S = 3600  # in W
 
@@ -242,3 +242,15 @@ def test_a_meter_that_has_never_answered_is_not_waited_for():
     rig.restart()
     rig.read(1100, None, may_wait=True)
     assert rig.meter.unbooked_wh == 100
+
+
+@pytest.mark.parametrize("own", [False, True])
+def test_a_counter_that_runs_away_adds_nothing_and_is_not_saved_at_each_reading(own):
+    rig = Counting(own)
+    counts = [(1000, 50_000 + step) if own else (1000 + step, None) for step in range(20_000, 80_000, 20_000)]
+    assert ([rig.read(*each) for each in counts], rig.meter.unbooked_wh) == ([True, False, False], 0)
+    rig.meter.save(running=False)
+    rig.restart()
+    assert not rig.read(*counts[-1])
+    rig.clock.advance(60)
+    assert rig.read(*counts[-1])

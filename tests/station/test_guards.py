@@ -25,37 +25,6 @@ async def test_a_limit_that_was_lowered_during_a_fault_is_saved_to_the_board_aft
     assert not rig.board.wanted.save_ceiling
 
 
-@pytest.mark.parametrize(
-    ("reading", "ends"),
-    [
-        (Reading(True, charging=False, offered_a=32), False),
-        (Reading(True, charging=True, offered_a=0), False),
-        (Reading(True, charging=False, offered_a=0), True),
-        (Reading(True, charging=False, offered_a=32, fault=Fault.LEAKAGE), True),
-    ],
-)
-def test_a_stopped_session_ends_only_when_no_more_energy_can_flow(rig, reading, ends):
-    rig.plug()
-    rig.advance(5)
-    rig.port.stop()
-    rig.port.board_read(reading)
-    assert (rig.port.session is None) == ends
-
-
-async def test_what_a_stopped_car_took_unseen_is_not_billed_to_the_session_that_follows(rig):
-    rig.plug()
-    rig.advance(5)
-    rig.board.reachable = False
-    rig.advance(1)
-    rig.port.set_target(duration_s=1)
-    rig.port.set_target()  # which lets autostart begin the next session, as soon as the board answers
-    rig.advance(20)
-    rig.board.reachable = True
-    rig.board.report()
-    (stopped,) = await rig.sessions()
-    assert (stopped.energy_wh, rig.port.session.energy_wh) == (int(rig.board.energy_wh), 0)
-
-
 def test_a_reading_from_a_board_that_has_not_said_who_it_is_counts_no_energy(tmp_path):
     rig = QuickRig(tmp_path)
     rig.port.board_read(Reading(False, counter_wh=5000))

@@ -6,19 +6,19 @@ import pytest
 
 from evsed.station.access import STOP_TIMEOUT_S
 from evsed.station.errors import NotAllowed, Refused
-from evsed.station.events import GrantEnded, SessionStarted
+from evsed.station.events import GrantEnded, SessionEnded, SessionStarted
+from evsed.station.faults import Fault
+from evsed.station.port_meter import MeterReading
 from evsed.station.recorder import CHECKPOINT_S
 from evsed.station.sessions import Grant
-from tests.station.rig import ScriptedRig
+from tests.station.scripted import Scripted
 from tests.support.rig import NOT_PAUSING, PAUSING
-
-CARDS = "config card 'Ann'\n option uid AA\nconfig card 'Bob'\n option uid BB\n"
 
 
 @pytest.fixture
-def empty(tmp_path):
+def empty():
     """A port that waits for a card. Its board has shown 1000 Wh."""
-    rig = ScriptedRig(tmp_path, CARDS)
+    rig = Scripted(cards={"AA": "Ann", "BB": "Bob"})
     rig.read(1000, connected=False)
     return rig
 
@@ -27,15 +27,15 @@ def empty(tmp_path):
 def anns(empty):
     """Ann's car is charging, and has taken 100 Wh."""
     empty.station.present_card(1, "AA")
-    empty.read(1000, charging=True, counter_at_plug_in_wh=1000)
-    empty.read(1100, charging=True, counter_at_plug_in_wh=1000)
+    empty.read(1000, charging=True, plug_in_wh=1000)
+    empty.read(1100, charging=True, plug_in_wh=1000)
     return empty
 
 
 @pytest.fixture
-def anybodys(tmp_path):
+def anybodys():
     """A car is charging with autostart, and has taken 100 Wh."""
-    rig = ScriptedRig(tmp_path)
+    rig = Scripted()
     rig.read(1000, charging=True)
     rig.read(1100, charging=True)
     return rig
@@ -73,6 +73,7 @@ def test_a_visit_passes_through_the_states_and_each_lasts_through_a_restart(empt
         *(("stopped", 0), ("idle", 0)),
     ]
     assert empty.bills == [("AA", 150, "remote"), ("board", 50, "unauthorised")]
+    assert empty.seen(SessionEnded) == [(1, session) for session in empty.storage.sessions]
     started = empty.seen(SessionStarted)[0]
     assert (started.port, started.session.user, started.session.reference) == (1, "Ann", "r1")
 
@@ -269,9 +270,7 @@ def test_a_session_counts_its_charging_time_and_its_duration_through_restarts(an
     ("reboot", "seen", "reason", "duration_s"),
     [(False, False, "unplugged", 115), (True, False, "power_loss", 10), (True, True, "unplugged", 15)],
 )
-async def test_only_a_session_that_a_power_cut_has_ended_is_dated_back(
-    anns, reboot, seen, reason, duration_s
-):
+def test_only_a_session_that_a_power_cut_has_ended_is_dated_back(anns, reboot, seen, reason, duration_s):
     began = anns.clock.wall()
     anns.advance(10)
     anns.restart(down_s=100, reboot=reboot)
@@ -279,7 +278,7 @@ async def test_only_a_session_that_a_power_cut_has_ended_is_dated_back(
     if seen:
         anns.read(1100)
     anns.read(1100, connected=False)
-    (session,) = await anns.sessions()
+    (session,) = anns.storage.sessions
     assert (session.end_reason, session.duration_s) == (reason, duration_s)
     assert session.ended_at - began == (10 if reason == "power_loss" else 115)
     anns.crash()
@@ -321,12 +320,12 @@ def test_a_total_is_shown_after_a_restart_only_if_it_cannot_have_been_higher(ann
     assert anns.port.status.energy_total_wh == 1200
 
 
-def test_each_part_of_the_energy_is_valued_and_one_unknown_part_makes_the_sum_unknown(tmp_path):
-    rig = ScriptedRig(tmp_path, boards=[PAUSING] * 2)
+def test_each_part_of_the_energy_is_valued_and_one_unknown_part_makes_the_sum_unknown():
+    rig = Scripted(boards=[PAUSING] * 2)
 
     def value(counter_wh, price):
         rig.station.valuer = lambda port, wh: (price and port * wh * price, wh / 2)
-        rig.read(counter_wh, port=2)
+        rig.boards[1].read(counter_wh)
         return rig.ports[1].session.cost, rig.ports[1].session.solar_energy_wh
 
     assert [value(1000, 3), value(1000, None), value(1010, 3), value(1030, 5)] == [
@@ -347,8 +346,8 @@ def test_a_card_names_only_a_running_session_that_no_back_end_owns(anybodys):
         anybodys.port.name_session("BB", "Bob")
 
 
-def test_a_prism_is_authorised_even_where_its_port_was_closed(tmp_path):
-    rig = ScriptedRig(tmp_path, boards=[NOT_PAUSING], limit_a=None)
+def test_a_prism_is_authorised_even_where_its_port_was_closed():
+    rig = Scripted(boards=[NOT_PAUSING], limit_a=None)
     rig.port.store.put("settings", {"limit_a": 12, "autostart": False})
     rig.port.store.put("access", {"stopped_by": "stop"})
     rig.crash()
@@ -356,3 +355,79 @@ def test_a_prism_is_authorised_even_where_its_port_was_closed(tmp_path):
         *(True, True),
         12,
     )
+
+
+@pytest.mark.parametrize(
+    ("reading", "ends"),
+    [
+        ({"offered_a": 32}, False),
+        ({"offered_a": 0, "charging": True}, False),
+        ({"offered_a": 0}, True),
+        ({"offered_a": 32, "fault": Fault.LEAKAGE}, True),
+    ],
+)
+def test_a_stopped_session_ends_only_when_no_more_energy_can_flow(anns, reading, ends):
+    anns.port.stop()
+    anns.read(1100, **reading)
+    assert (anns.port.session is None) == ends
+
+
+def test_what_a_stopped_car_took_unseen_is_not_billed_to_the_session_that_follows(anybodys):
+    anybodys.lose()
+    anybodys.port.set_target(100)
+    anybodys.port.set_target()  # which lets autostart begin the next session, as soon as the board answers
+    anybodys.read(1300, charging=True)
+    assert (anybodys.bills, anybodys.port.session.energy_wh) == ([("autostart", 300, "target")], 0)
+
+
+@pytest.mark.parametrize("estimates", [False, True])
+def test_a_session_is_estimated_if_any_of_its_energy_was(estimates):
+    rig = Scripted([replace(PAUSING, energy_estimated=estimates)])
+    rig.port.use_meter("sdm")
+    rig.read(1000)
+    marks = [(rig.port.session.estimated, rig.port.status.energy_estimated)]
+    for board_wh, own_wh in ((1000, 5000), (1000, 5100), (1100, None), (1100, 5200), (1100, 5300)):
+        rig.port.meter_read(MeterReading(own_wh))
+        rig.read(board_wh)
+        marks.append((rig.port.session.estimated, rig.port.status.energy_estimated))
+    sessions, ports = zip(*marks, strict=True)
+    assert sessions == tuple(estimates and each for each in (True, True, False, True, True, True))
+    assert ports == tuple(estimates and each for each in (True, False, False, True, False, False))
+    assert rig.port.session.energy_wh == 300
+
+
+def test_stop_ends_the_override_of_the_schedule_that_start_gave(anns):
+    anns.port.start()
+    anns.port.stop()
+    anns.station.present_card(1, "BB")
+    assert not anns.port.status.started_by_hand
+
+
+def test_a_running_session_keeps_the_date_that_the_clock_was_last_set_to(anns):
+    began = anns.clock.wall()
+    anns.clock.step_wall(5000)
+    anns.advance(10)
+    anns.crash(reboot=True)
+    assert anns.port.session.started_at == began + 5000
+
+
+@pytest.mark.parametrize("own_meter", [False, True])
+@pytest.mark.parametrize(
+    ("counts_wh", "steady_s", "believed"),
+    [((21_000, 41_000), 59, False), ((21_000, 41_000), 60, True), ((0,), 0, True)],
+)
+def test_a_counter_that_runs_away_is_not_believed_across_a_restart(own_meter, counts_wh, steady_s, believed):
+    def read(count_wh):
+        rig.port.use_meter("sdm")
+        rig.port.meter_read(MeterReading(count_wh) if own_meter else None)
+        rig.read(0 if own_meter else count_wh)
+
+    rig = Scripted()
+    rig.advance(100)
+    for count_wh in (1000, 1000, *counts_wh):
+        read(count_wh)
+    rig.advance(steady_s)
+    read(counts_wh[-1])
+    rig.crash()
+    read(counts_wh[-1] + 60_000)
+    assert rig.port.session.energy_wh == (60_000 if believed else 0)

@@ -5,7 +5,7 @@ import pytest
 from evsed.sim.clock import SimClock
 from evsed.station.handover import BOARDS_REMEMBERED, Handover, Handovers, last_board
 from evsed.station.storage import WearLimitedValue
-from tests.station.rig import MemoryStore
+from tests.station.scripted import MemoryStore
 
 
 def writes(changes, until_s, stored=None):
