@@ -12,6 +12,7 @@ log = logging.getLogger(__name__)
 MAX_POWER_W = 70_000
 SLACK_WH = 1_000
 MAX_UNSEEN_WH = 200_000  # while the daemon was down
+SUSPENDED_S = 900.0  # added to that time where it is known, since a suspended machine's clock stands still
 # A counter that has leapt is believed again once it has been steady for this long.
 STEADY_S = 60.0
 # Power is not taken to have been steady across a longer gap between readings.
@@ -32,7 +33,13 @@ class Counter:
         self._clock = clock
         self._step_wh = step_wh
         self._read_at: float | None = None
+        self.earlier_read_at: float | None = None  # by an earlier run of the daemon in the same boot
         self._power_w = 0.0
+
+    @property
+    def last_read_at(self) -> float | None:
+        """In monotonic time, if it is known."""
+        return self.earlier_read_at if self._read_at is None else self._read_at
 
     def record(self) -> dict[str, Any]:
         record = {"counter_id": self.id, "counter_wh": self.count_wh, "fraction_wh": self._fraction_wh}
@@ -43,9 +50,7 @@ class Counter:
     def continues(self, counter_id: str, count_wh: float) -> bool:
         """Whether a reading can be compared with the last one."""
         gap_s = self._gap_s()
-        # A counter that was running away before a restart gets no allowance for the time in between.
-        unseen_wh = SLACK_WH if self.leaps else MAX_UNSEEN_WH
-        plausible_wh = unseen_wh if gap_s is None else SLACK_WH + MAX_POWER_W * gap_s / 3600
+        plausible_wh = self._most_unseen_wh() if gap_s is None else _most_wh(gap_s)
         return counter_id == self.id and 0 <= count_wh - self.count_wh <= plausible_wh
 
     def read(self, counter_id: str, count_wh: float, power_w: float | None, round_up: bool = False) -> float:
@@ -89,6 +94,14 @@ class Counter:
         self._power_w = 0.0
         return self._move_to(count_wh, 0.0, round_up) if self.continues(counter_id, count_wh) else 0.0
 
+    def _most_unseen_wh(self) -> float:
+        """How far the count can have moved while the daemon was down."""
+        if self.leaps:
+            return SLACK_WH
+        if self.earlier_read_at is None:
+            return MAX_UNSEEN_WH
+        return min(MAX_UNSEEN_WH, _most_wh(self._clock.monotonic() - self.earlier_read_at + SUSPENDED_S))
+
     def _move_to(self, count_wh: float, flowed_wh: float, round_up: bool) -> float:
         moved_wh, top_wh, before_wh = count_wh - self.count_wh, self._step_wh * 0.999, self._fraction_wh
         self.count_wh = count_wh
@@ -97,3 +110,7 @@ class Counter:
 
     def _gap_s(self) -> float | None:
         return None if self._read_at is None else self._clock.monotonic() - self._read_at
+
+
+def _most_wh(seconds: float) -> float:
+    return SLACK_WH + MAX_POWER_W * seconds / 3600

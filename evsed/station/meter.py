@@ -103,6 +103,10 @@ class Meter:
         self._add_from_board(self.board.advance_to(counter_id, count_wh, self._behind))
         self._forget_own()
 
+    def note_earlier_reading(self, monotonic: float | None) -> None:
+        """When the stored counts were read, which limits how far they can have moved since."""
+        self.board.earlier_read_at = self._own.earlier_read_at = monotonic
+
     def start_from_zero(self) -> None:
         """A session must not begin before the first count, or that whole count would be its energy."""
         if self._booked_wh is None:

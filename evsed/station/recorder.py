@@ -33,6 +33,8 @@ class Recorder:
         self.rebooted = False  # the router has restarted, and the car has not been seen since
         if record := store.get("session"):
             self._restore(Session(**record["session"]), Moment(*record["began"]), Moment(*record["saved"]))
+            if not self.rebooted:
+                meter.note_earlier_reading(record.get("counted_at"))
         services.events.listen(ClockStepped, lambda event: self.save() if self.running else None)
 
     @property
@@ -150,7 +152,12 @@ class Recorder:
         record = None
         if session is not None:
             began = self._began._replace(wall=session.started_at)
-            record = {"session": session._asdict(), "began": began, "saved": Moment.now(self._clock)}
+            record = {
+                "session": session._asdict(),
+                "began": began,
+                "saved": Moment.now(self._clock),
+                "counted_at": self._meter.board.last_read_at,
+            }
         self._store.put("session", record)
 
     def _valued(self, session: Session, estimated: bool) -> Session:

@@ -255,3 +255,29 @@ def test_the_count_of_an_idle_board_that_has_moved_outlasts_a_crash(rig):
     rig.crash()
     rig.b.read(5700, connected=False)
     assert rig.bills[-1] == ("board", 500, "unauthorised")
+
+
+def test_energy_that_was_counted_but_not_booked_at_a_crash_stays_with_its_session(rig):
+    rig.b.read(5300, connected=False)
+    rig.b.read(5305, connected=False)
+    rig.station.present_card(2, "BB")
+    rig.b.read(None)
+    rig.crash(rig.a)
+    assert rig.bills == [("BB", 300, "unplugged"), ("BB", 5, "port_removed")]
+
+
+def test_a_board_that_has_left_an_idle_port_is_not_counted_there_again(rig):
+    rig.b.read(5200, connected=False)
+    rig.restart(rig.a)
+    rig.crash(rig.b)
+    rig.b.read(5300, connected=False)
+    rig.crash(rig.a, rig.b)
+    rig.b.read(5300, connected=False)
+    assert sum(bill[1] for bill in rig.bills) == 100 + 300
+
+
+def test_what_a_moved_boards_car_goes_on_taking_is_no_authorisation_after_a_restart(rig):
+    rig.restart(rig.b)
+    rig.b.read(5300, charging=True, plug_in_wh=5000)
+    rig.crash()
+    assert (rig.port.session.started_by, rig.port.session_state) == ("board", "unauthorised")

@@ -411,23 +411,81 @@ def test_a_running_session_keeps_the_date_that_the_clock_was_last_set_to(anns):
     assert anns.port.session.started_at == began + 5000
 
 
+def count(rig, own_meter, count_wh):
+    rig.port.use_meter("sdm")
+    rig.port.meter_read(MeterReading(count_wh) if own_meter else None)
+    rig.read(0 if own_meter else count_wh)
+
+
 @pytest.mark.parametrize("own_meter", [False, True])
 @pytest.mark.parametrize(
     ("counts_wh", "steady_s", "believed"),
     [((21_000, 41_000), 59, False), ((21_000, 41_000), 60, True), ((0,), 0, True)],
 )
 def test_a_counter_that_runs_away_is_not_believed_across_a_restart(own_meter, counts_wh, steady_s, believed):
-    def read(count_wh):
-        rig.port.use_meter("sdm")
-        rig.port.meter_read(MeterReading(count_wh) if own_meter else None)
-        rig.read(0 if own_meter else count_wh)
-
     rig = Scripted()
     rig.advance(100)
     for count_wh in (1000, 1000, *counts_wh):
-        read(count_wh)
+        count(rig, own_meter, count_wh)
     rig.advance(steady_s)
-    read(counts_wh[-1])
+    count(rig, own_meter, counts_wh[-1])
     rig.crash()
-    read(counts_wh[-1] + 60_000)
-    assert rig.port.session.energy_wh == (60_000 if believed else 0)
+    count(rig, own_meter, counts_wh[-1] + 10_000)
+    assert rig.port.session.energy_wh == (10_000 if believed else 0)
+
+
+@pytest.mark.parametrize("own_meter", [False, True])
+@pytest.mark.parametrize(
+    ("silent_s", "reboot", "most_wh"),
+    [(0, False, 36_000), (3600, False, 106_000), (36_000, False, 200_000), (0, True, 200_000)],
+)
+@pytest.mark.parametrize("excess_wh", [0, 1])
+def test_across_a_restart_no_more_is_believed_than_a_car_can_have_drawn(
+    own_meter, silent_s, reboot, most_wh, excess_wh
+):
+    rig = Scripted()
+    count(rig, own_meter, 1000)
+    rig.lose()
+    rig.advance(silent_s)
+    rig.restart(reboot=reboot)
+    rig.restart(down_s=900)
+    count(rig, own_meter, 1000 + most_wh + excess_wh)
+    assert rig.port.session.energy_wh == (0 if excess_wh else most_wh)
+
+
+def test_an_authorisation_that_is_used_or_withdrawn_does_not_lapse_later_in_a_session():
+    rig = Scripted()
+    rig.port.authorise(Grant("card", "AA"), 5)
+    rig.port.stop()
+    rig.read(1000)
+    rig.advance(5)
+    assert state(rig) == ("running", 32)
+
+
+def test_a_car_that_was_stopped_and_started_again_leaves_no_trace_of_the_stop(anns):
+    anns.port.set_target(100)
+    anns.read(1100)
+    anns.port.start()
+    anns.port.set_undecided("Which?")
+    assert anns.port.status.limited_by == "authorisation"
+
+
+def test_the_end_of_a_stop_that_timed_out_outlasts_a_crash_with_its_energy(anns):
+    anns.port.stop()
+    anns.advance(STOP_TIMEOUT_S)
+    anns.crash()
+    assert (*state(anns), anns.port.status.car_energy_wh) == ("stopped", 0, 100)
+
+
+def test_a_card_that_waits_at_an_empty_port_brings_neither_a_boost_nor_an_override(empty):
+    empty.station.present_card(1, "AA")
+    empty.read(1000, connected=False)
+    empty.read(1000)
+    assert (empty.port.status.boost, empty.port.status.started_by_hand) == (False, False)
+
+
+def test_a_stop_that_is_confirmed_after_a_restart_ends_at_the_confirmation(anns):
+    anns.port.stop()
+    anns.restart(down_s=50)
+    anns.read(1100, connected=None)
+    assert anns.storage.sessions[0].duration_s == 50
