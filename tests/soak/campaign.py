@@ -84,14 +84,14 @@ class Campaign:
 
     async def _let_live(self, life_s):
         """Most lives count from the daemon's first answer, so that a slow start does not use them up."""
-        caller, clock = self._caller, self._world.clock
+        caller = self._caller
         if self._chance.random() < 0.1:
             life_s = self._chance.uniform(0, 1)
         else:
             await self._until("the daemon answers", lambda: "" if caller.ready else "it does not", 0.05)
-        ends_s = clock.now_s + life_s
-        while clock.now_s < ends_s and not self._quota.met:
-            await asyncio.sleep(min(ends_s - clock.now_s, 1))
+        ends_s = self._findings.elapsed_s + life_s
+        while (left_s := ends_s - self._findings.elapsed_s) > 0 and not self._quota.met:
+            await asyncio.sleep(min(left_s, 1))
 
     async def _end_daemon(self, how):
         world = self._world
