@@ -90,10 +90,10 @@ MUTANTS = {
         },
         "site",
     ),
-    "rounds-a-wallbox-up": Mutant(
+    "never-pauses-a-wallbox": Mutant(
         "command",
         "drivers/wallbox/heidelberg.py",
-        {"round(self.target_a() * 10)": "math.ceil(self.target_a()) * 10"},
+        {"round(self.target_a() * 10)": "max(round(self.target_a() * 10), 60)"},
         "site",
     ),
     "hurries-a-keba": Mutant(

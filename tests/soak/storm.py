@@ -53,7 +53,7 @@ class Storm:
     async def drive(self, port, stay_s, needs_card=False):
         chance = self.chance()
         user = self._world.user(port, chance)
-        while await self.wait(chance.uniform(0.01, 0.2) * stay_s):
+        while await self.wait(chance.uniform(0.1, 2 + stay_s / 20)):
             port.arrive(chance)
             leaves_at = time.monotonic() + chance.uniform(0.1, 1.9) * stay_s
             while time.monotonic() < leaves_at and await self.wait(0.5):

@@ -68,9 +68,9 @@ class User:
             self.clear_oven: 3,
             self.set_fuse: 2,
             self.pause: 1,
-            self.resume: 5,
+            self.resume: 7,
             self.set_plan: 1,
-            self.clear_plan: 3,
+            self.clear_plan: 5,
         }
         await self._chance.choices(list(weights), list(weights.values()))[0]()
 

@@ -34,6 +34,7 @@ class WatchedPort(SimPort):
         """`feed` has the supply's phases that the port is wired to, from 0."""
         super().__init__(number, self.KIND, str(world.directory), speed)
         self.feed = feed
+        self.min_current_a = math.inf  # no car that comes here needs more
         self.promises = Promises()
         self.delivered_wh = 0.0
         self.resets = 0
@@ -66,6 +67,7 @@ class WatchedPort(SimPort):
         model = Car()
         if chance:
             give_flaws(model, chance, len(self.feed))
+            model.min_current_a = min(model.min_current_a, self.min_current_a)
             model.max_current_a = chance.choice((10, 16, 32, 32, 32))
             self._findings.did("Cars: plugged in", f"{self.number} {[getattr(model, n) for n in FLAWS]}")
         for name in FLAWS:

@@ -23,8 +23,8 @@ WIRING = (
 )
 METERED_PORT = 5
 MIN_CURRENTS_A = {2: 8, 5: 10}
-LIMIT_A = 35
-SAFE_A = 12
+LIMIT_A = 40
+SAFE_A = 18
 MOST_HOUSE_A = LIMIT_A - SAFE_A
 MOST_EXPORT_A = 6
 
@@ -43,14 +43,17 @@ class SiteStation(World):
         self._logged_a = None
 
     def make_boards(self):
-        return [kind(number, self, feed=feed) for number, (kind, feed) in enumerate(WIRING, 1)]
+        boards = [kind(number, self, feed=feed) for number, (kind, feed) in enumerate(WIRING, 1)]
+        for port in boards:
+            port.min_current_a = MIN_CURRENTS_A.get(port.number, 6)
+        return boards
 
     def sections(self):
         wiring = [f"{port.number}:" + "".join(f"L{each + 1}" for each in port.feed) for port in self.ports]
         meter = "none" if self._meter.kind == NO_METER else "currents"
         limits = {"max_current": LIMIT_A, "safe_current": SAFE_A, "meter_lag": METER_LAG_S}
         return [
-            *(port.section(min_current=MIN_CURRENTS_A.get(port.number, 6)) for port in self.ports),
+            *(port.section(min_current=port.min_current_a) for port in self.ports),
             section("site", meter=meter, turn=120, wiring=wiring, **limits),
             *self._meter.sections(),
             self._port_meter.section(role="port", port=METERED_PORT),
@@ -74,8 +77,8 @@ class SiteStation(World):
     def troubles(self, storm):
         pace = 0.25 if self.short else 1
         for port in self.ports:
-            yield storm.drive(port, stay_s=150 * pace)
-            yield storm.adjust(port, every_s=40 * pace)
+            yield storm.drive(port, stay_s=200 * pace)
+            yield storm.adjust(port, every_s=25 * pace)
             yield storm.install(port, every_s=200 * pace)
             yield storm.trouble(port, every_s=300 * pace)
         yield self._run_house(storm, every_s=25 * pace)
@@ -121,8 +124,8 @@ class SiteStation(World):
         chance = storm.chance()
         while await storm.wait(chance.expovariate(1 / every_s)):
             if self._meter.kind != NO_METER and not self._meter.flaws.frozen:
-                phase, current_a = chance.randrange(3), chance.uniform(-MOST_EXPORT_A, 1.4 * MOST_HOUSE_A)
-                self._fuse.set_house(phase, min(current_a, MOST_HOUSE_A))
+                phase, current_a = chance.randrange(3), chance.uniform(-MOST_EXPORT_A, MOST_HOUSE_A)
+                self._fuse.set_house(phase, current_a)
                 self._house_changed_s = self.clock.now_s
                 self.findings.did("Fuse: changes of the house's load", self._fuse.house_a)
 
