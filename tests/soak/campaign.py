@@ -57,6 +57,7 @@ class Campaign:
                 self._findings.say(f"all adds up after {self._quota.made} kills")
                 if self._quota.met:
                     break
+                await world.after_calm()
             await self._show_that_cars_charge()
         sessions = world.ledger.sessions.values()
         self._findings.count("Outcomes: finished sessions", len(sessions))

@@ -90,8 +90,14 @@ MUTANTS = {
         },
         "site",
     ),
-    "never-pauses-a-wallbox": Mutant(
+    "takes-a-pause-for-no-limit": Mutant(
         "command",
+        "drivers/wallbox/alfen.py",
+        {"_write_current(target_a)": "_write_current(target_a or 32)"},
+        "site",
+    ),
+    "never-pauses-a-wallbox": Mutant(
+        "pilot",
         "drivers/wallbox/heidelberg.py",
         {"round(self.target_a() * 10)": "max(round(self.target_a() * 10), 60)"},
         "site",

@@ -4,6 +4,8 @@ import re
 
 from evsed.drivers.prism.codec import Deframer
 from evsed.sim import openevse
+from evsed.station.counter import MAX_UNSEEN_WH
+from evsed.station.meter import STRAY_WH
 from tests.soak.watched_port import LEAST_A, WatchedPort
 
 
@@ -15,15 +17,32 @@ class WatchedPrism(WatchedPort):
     def __init__(self, *arguments, **options):
         super().__init__(*arguments, **options)
         self._deframer = Deframer()
-        self._detectable = 0
+        self._detectable = self._leaps = 0
+        self._judged = (0, 0, 0, 0)
 
     @property
     def counted_wh(self):
         return self.board.counter_wh
 
+    def mend(self):
+        """Its counter races while its meter chip is silent. Only a long leap tells that from a car."""
+        if "meter" in self.board.faults:
+            self.board.counter_wh += MAX_UNSEEN_WH + self.STEP_WH
+            self._leaps += 1
+        super().mend()
+
     def judge_count(self, total_wh):
-        holds = -self.STEP_WH <= total_wh - self.counted_wh < self.STEP_WH
-        self._check("meter", holds, f"shows {total_wh} Wh, and its board {self.counted_wh}")
+        """Around a leap some energy is lost, and the step that had begun is counted again."""
+        now = total_wh, self.counted_wh, self.delivered_wh, self._leaps
+        shown_wh, counted_wh, delivered_wh, leaps = (a - b for a, b in zip(now, self._judged, strict=True))
+        self._judged = now
+        if leaps:
+            holds = shown_wh <= delivered_wh + self.STEP_WH * (2 + leaps)
+        else:
+            holds = abs(shown_wh - counted_wh) <= self.STEP_WH + STRAY_WH
+        self._check(
+            "meter", holds, f"shows {shown_wh} Wh more; it counted {counted_wh} of {delivered_wh:.0f}"
+        )
 
     def _hear(self, data):
         for body in filter(None, self._deframer.feed(data)):

@@ -98,6 +98,9 @@ class World:
         for port, record in zip(self.ports, status["ports"], strict=True):
             port.judge_count(record["energy_total"])
 
+    async def after_calm(self):
+        """Before another storm."""
+
     async def bring_exact_cars(self):
         """And removes what the station itself has to keep them from charging."""
         for port in self.ports:

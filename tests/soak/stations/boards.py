@@ -1,7 +1,9 @@
 """A station with cards, whose adapters, boards, controllers and cars are changed while the daemon is down."""
 
 import contextlib
+import itertools
 import os
+import signal
 
 from evsed.station.meter import STRAY_WH
 from tests.soak.caller import Refusal, Unanswered
@@ -11,6 +13,7 @@ from tests.soak.wallboxes import WatchedAlfen
 from tests.soak.world import World
 
 SPEED = 8
+MOST_BOARDS = 6  # as many as the installer has set up
 SEARCH_S = 14  # it takes half as long to find a board on the adapter of another kind
 KINDS = (WatchedOpenEvse, WatchedOpenEvse, WatchedPrism, WatchedOpenEvse, WatchedAlfen, WatchedOpenEvse)
 
@@ -26,8 +29,8 @@ class BoardStation(World):
         self._bays = {port: Bay(port, self.findings) for port in self.boards}
         self._devices = {port: port.path for port in self.boards}  # as the configuration names them
         self._serials = {}
-        self._next_serial = len(self.boards) + 1
-        self._retired_wh = 0
+        self._new_serials = itertools.count(len(self.boards) + 1)
+        self._scrapped = self._scrapped_wh = 0
         self._settled = False
 
     def make_boards(self):
@@ -46,7 +49,7 @@ class BoardStation(World):
         return self.chance.uniform(0, 4 if self._settled else self.chance.choice((4, SEARCH_S)))
 
     def troubles(self, storm):
-        for index in range(len(self.boards)):
+        for index in range(MOST_BOARDS):
             yield self._drive(storm, index)
         yield storm.deal([storm.step_clock], 10)
 
@@ -99,12 +102,18 @@ class BoardStation(World):
         self.ledger.judge_books(status)
         judge_cards(self._bays.values(), sessions, self.findings)
         booked_wh = sum(session["energy"] for session in sessions.values())
-        counted_wh = self._retired_wh + sum(port.counted_wh for port in self.boards)
+        counted_wh = self._scrapped_wh + sum(port.counted_wh for port in self.boards)
         # A port may hold some back for its next session, and is ahead of its board by less than a step.
         behind_wh, ahead_wh = (STRAY_WH + 1) * len(self.ports), sum(port.STEP_WH for port in self.boards)
-        holds = -behind_wh <= booked_wh - counted_wh <= ahead_wh
+        holds = -behind_wh <= booked_wh - counted_wh <= ahead_wh + self._scrapped
         self.findings.check("once", holds, f"{booked_wh} Wh are booked, and the boards have {counted_wh}")
         self.findings.measure("All sessions against all boards, in Wh", abs(booked_wh - counted_wh))
+
+    async def after_calm(self):
+        if len(self.boards) == MOST_BOARDS:
+            await self.end_daemon(signal.SIGTERM)
+            self._scrap_a_board()
+            await self.start_daemon()
 
     async def bring_exact_cars(self):
         for bay in self._bays.values():
@@ -130,8 +139,8 @@ class BoardStation(World):
     async def _drive(self, storm, index):
         chance = storm.chance()
         while await storm.wait(chance.uniform(0.5, 1.5)):
-            bay = self._bays[self.boards[index]]
-            if not bay.seen:
+            bay = self._bays[self.boards[index]] if index < len(self.boards) else None
+            if not (bay and bay.seen):
                 continue
             if bay.stay is None:
                 bay.arrive(chance)
@@ -158,35 +167,39 @@ class BoardStation(World):
         """The new one is on the old one's adapter. It has either been here before, or never."""
         old = self.chance.choice([port for port in self.ports if isinstance(port, WatchedOpenEvse)])
         spares = [each for each in self.boards if each not in self.ports and each.kind == old.kind]
-        new = self.chance.choice(spares) if spares else None
-        if new is None:
+        if len(self.boards) < MOST_BOARDS and not (spares and self.chance.random() < 0.5):
+            spares = [self._buy_board()]
+        elif not spares:
             self._edit_list()
             return
-        if not self._bays[new].stays and self._bays[new].seen and self.chance.random() < 0.7:
-            new = self._scrap(new)
+        new = self.chance.choice(spares)
         self.findings.did("Changes while down: a board is replaced", f"{old.number} by {new.board.serial}")
         self._devices[old], self._devices[new] = self._devices[new], self._devices[old]
         self._rewire({old: new.path, new: old.path})
         self._number([new if port is old else port for port in self.ports])
 
-    def _scrap(self, old):
-        """Returns a new board in place of a spare one, all of whose energy is booked."""
-        new = WatchedOpenEvse(self._next_serial, self, SPEED)
-        self._next_serial += 1
-        self._retired_wh += old.counted_wh
-        old.stop()
-        new.path, self._devices[new] = old.path, self._devices.pop(old)
+    def _buy_board(self):
+        new = WatchedOpenEvse(next(self._new_serials), self, SPEED)
         new.attach()
-        self.boards[self.boards.index(old)] = new
-        del self._bays[old]
-        self._bays[new] = Bay(new, self.findings)
+        self.boards.append(new)
+        self._bays[new], self._devices[new] = Bay(new, self.findings), new.path
         self.findings.did("Changes while down: a replacement is new to the station")
         return new
+
+    def _scrap_a_board(self):
+        """With all of its energy booked. That leaves room for a new one."""
+        old = self.chance.choice([port for port in self.boards if isinstance(port, WatchedOpenEvse)])
+        self._scrapped_wh += old.counted_wh
+        self._scrapped += 1
+        old.stop()
+        self.boards.remove(old)
+        del self._bays[old], self._devices[old]
+        self._configure(list(self.boards))
 
     def _edit_list(self):
         chance, ports = self.chance, list(self.ports)
         spares = [port for port in self.boards if port not in ports]
-        edits = ["reordered"] + ["added"] * bool(spares) + ["removed"] * 2 * (len(spares) < 2)
+        edits = ["reordered"] + ["added"] * bool(spares) + ["removed"] * 2 * (len(ports) > 4)
         edit = chance.choice(edits)
         if edit == "reordered":
             ports.insert(chance.randrange(len(ports)), ports.pop(chance.randrange(len(ports))))
