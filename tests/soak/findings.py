@@ -8,6 +8,7 @@ MOST_PRINTED = 10  # violations of one check; the log has them all
 CHECKS = {
     "command": "No command offers more than a limit allows",
     "pilot": "No board stays above a limit",
+    "site": "No raise takes a phase past the site's limit",
     "fuse": "The true current at the fuse keeps to its bounds",
     "leakage": "No setpoint follows a detectable leakage fault",
     "maker": "No request breaks a rule of the wallbox's maker",

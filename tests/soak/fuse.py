@@ -7,13 +7,14 @@ from tests.soak.watched_port import LEAST_A, SLACK_A
 FOLLOWS_S = 7.0  # a review, a command, and a car that follows 5 s late
 RELIEF_S = 30.0  # from the first reading above the limit, whatever the cause
 RESTART_S = 25.0  # for so long a new daemon may leave the cars as they are
+APPLIES_S = 2.0  # from a command until the pilot signal shows it
 MEASURING_ERROR_A = 0.2  # for each car
 
 
 class Fuse:
     """An overload needs a cause outside the daemon, and must end within that cause's bound.
 
-    There is no other excuse, so a daemon that raises a car above the limit is found out at once.
+    A raise has no excuse but a load in the house that is too new for the daemon to know of.
     """
 
     def __init__(self, limit_a, ports, meter, clock, findings):
@@ -30,6 +31,8 @@ class Fuse:
         self._drawing = set()
         self._plugged = set()
         self._started_s = 0.0
+        self._pilots_a = dict.fromkeys(ports, 0.0)
+        self._house_known_s = [-math.inf] * 3  # from then on the daemon must know of the latest load
 
     def true_a(self):
         true_a = list(self.house_a)
@@ -41,6 +44,7 @@ class Fuse:
     def set_house(self, phase, current_a):
         if current_a > self.house_a[phase]:
             self._excuse([phase], "a load in the house")
+            self._house_known_s[phase] = self._clock.now_s + self._meter.delay_s + APPLIES_S
         self.house_a[phase] = current_a
 
     def daemon_starts(self):
@@ -51,6 +55,12 @@ class Fuse:
         true_a, now_s = self.true_a(), self._clock.now_s
         open_cases = [p for p in phases if true_a[p] > self.limit_a or now_s < self._excused_until[p]]
         self._excuse(open_cases, cause)
+
+    def meter_fails(self):
+        self.put_off("a meter that failed")
+        for phase, known_s in enumerate(self._house_known_s):
+            if known_s > self._clock.now_s:
+                self._house_known_s[phase] = self._clock.now_s + self._meter.delay_s + APPLIES_S
 
     def watch(self, fair_s):
         if any(port.spoken_to for port in self._ports):
@@ -65,6 +75,11 @@ class Fuse:
 
     def _follow(self, port):
         car, steered = port.board.car, port.in_reach and not port.hurt
+        pilot_a = port.board.pilot_a
+        was_told = self._clock.now_s < port.told_s + APPLIES_S and not (port.hurt or port.on_its_own)
+        if pilot_a > max(self._pilots_a[port], LEAST_A * (not port.can_pause)) and was_told and car.plugged:
+            self._judge_raise(port)
+        self._pilots_a[port] = pilot_a
         if port.on_its_own:
             self._excuse(port.feed, "a board that raised its offer by itself")
         if car.plugged and port not in self._plugged and port.board.pilot_a > LEAST_A * (not port.can_pause):
@@ -82,6 +97,20 @@ class Fuse:
             (self._plugged, car.plugged),
         ):
             (ports.add if belongs else ports.discard)(port)
+
+    def _judge_raise(self, port):
+        """What the other cars take beyond their offers is left to `_judge`."""
+        others = [other for other in self._drawing if other is not port]
+        if self._meter.miswired or any(other.on_its_own for other in others):
+            return
+        for phase in port.live_feed:
+            cars = [other for other in others if phase in other.live_feed]
+            true_a = self.house_a[phase] + port.board.pilot_a
+            true_a += sum(each.board.car.current_a - max(each.board.car.offset_a, 0) for each in cars)
+            if self._clock.now_s > self._house_known_s[phase] + port.LOWERS_IN_S:
+                holds = true_a <= self.limit_a + self._meter.rounding_a + MEASURING_ERROR_A * (len(cars) + 1)
+                story = f"port {port.number} is raised, and so {self._story(phase, true_a, [port, *cars])}"
+                self._findings.check("site", holds, story)
 
     def _excuse(self, phases, cause):
         now_s = self._clock.now_s

@@ -76,7 +76,7 @@ MUTANTS = {
         "price", "prices/day_ahead.py", {'raise BadMessage("all of its prices are zero")': "pass"}
     ),
     "ignores-the-site": Mutant(
-        "fuse",
+        "site",
         "station/limits.py",
         {"if slot.current_a is not None)": "if slot.current_a is not None and slot.name != 'site')"},
         "site",

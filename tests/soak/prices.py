@@ -16,13 +16,7 @@ class WatchedPrices:
         self.service = PriceService(wall)
         self.source = "energy-charts"
         self._findings = findings
-        answer = self.service.answer
-
-        def counted_answer(target):
-            findings.did(f"Price service: replies that were {self.service.fault or 'sound'}", target[:60])
-            return answer(target)
-
-        self.service.answer = counted_answer
+        self._deck = []
 
     def section(self):
         options, _ = SOURCES[self.source]
@@ -30,7 +24,14 @@ class WatchedPrices:
 
     def change(self, chance):
         """For the next daemon. One with another source drops its prices, and so must fetch again."""
-        self.service.fault = chance.choice((None, chance.choice(FAULTS), chance.choice(FAULTS)))
+        service = self.service
+        if service.requests:  # each fault stays until a daemon has met it
+            self._findings.count(
+                f"Price service's replies: {service.fault or 'sound'}", len(service.requests)
+            )
+            self._deck = self._deck or chance.sample([*FAULTS, None, None, None], len(FAULTS) + 3)
+            service.fault, service.requests = self._deck.pop(), []
+            self._findings.note(f"the price service's fault is {service.fault}")
         if chance.random() < 0.3:
             self.source = chance.choice(list(SOURCES))
 

@@ -39,6 +39,7 @@ class WatchedPort(SimPort):
         self.delivered_wh = 0.0
         self.resets = 0
         self.reset_at = -math.inf
+        self.told_s = -math.inf  # when it last got a current
         self.spoken_to = False  # by the daemon that runs now
         self.hurt = False  # a fault of the board's own keeps it from being steered
         self.on_its_own = False  # it may have raised its offer by itself, and is yet to be corrected
@@ -174,4 +175,5 @@ class WatchedPort(SimPort):
 
     def _judge_at_most(self, what, current_a, most_a):
         self._findings.note(f"port {self.number} is told: {what} {current_a:g}")
+        self.told_s = self._world.clock.now_s
         self._check("command", current_a <= most_a + SLACK_A, f"got {what} {current_a:g}, above {most_a:g} A")

@@ -140,7 +140,7 @@ class SiteStation(World):
             meter.flaws.frozen = False
         else:
             meter.blind = True
-            self._fuse.put_off("a meter that failed")
+            self._fuse.meter_fails()
             await self._spoil(storm, meter.devices.get(meter.kind), "the grid's", fault, chance)
             self._fuse.put_off("a meter that failed")
             meter.blind = False
