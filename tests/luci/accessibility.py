@@ -9,7 +9,7 @@ SETTLED = """new Promise(requestAnimationFrame)
     .then((fades) => fades.forEach((each) => each.finish()))"""
 # The dark scheme differs from the light one only in its colours.
 AUDIT = """async ([selector, colours]) => {
-    const options = { resultTypes: ['violations'], ...colours && { runOnly: ['cat.color'] } };
+    const options = { resultTypes: ['violations'], ...colours && { runOnly: ['color-contrast', 'link-in-text-block'] } };
     return (await axe.run(selector, options)).violations
         .filter(({ impact }) => impact == 'serious' || impact == 'critical')
         .map(({ id, nodes }) => `${id}: ${nodes[0].html}: ${nodes[0].failureSummary}`);
@@ -27,7 +27,7 @@ async def serious_faults(page, selector="body"):
     return found
 
 
-async def out_of_the_keyboards_reach(page):
+async def out_of_the_keyboards_reach(page, selector="body"):
     """The visible, enabled controls that pressing Tab never comes to, or that show no focus when it does."""
     count = await page.evaluate(
         """(controls) => {
@@ -40,11 +40,11 @@ async def out_of_the_keyboards_reach(page):
             });
             return unreached.size;
         }""",
-        CONTROLS,
+        f"{selector} :is({CONTROLS})",
     )
     assert count
-    # A field for a time takes several presses.
-    for _ in range(3 * count):
+    # A field for a time takes several presses, and a theme's menus come first.
+    for _ in range(3 * count + 40):
         await page.keyboard.press("Tab")
         if not await page.evaluate("unreached.size"):
             break

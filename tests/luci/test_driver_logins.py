@@ -76,7 +76,7 @@ async def test_a_login_reaches_only_the_drivers_methods_outlasts_a_reboot_and_en
         assert rights.keys() == {"ubus", "access-group"}
         assert (await phone.call("evse.control", "get_driver_status"))["status"] == "success"
         on_the_bus = {
-            (found.path, method) for found in await luci.bench.client.lookup() for method in found.signature
+            (found.path, method) for found in await luci.bench.client.lookup() for method in found.methods
         }
         assert {"evse.control", "evsed.logins", "file", "luci", "session", "uci"} <= dict(on_the_bus).keys()
         for path, method in on_the_bus - {("evse.control", name) for name in DRIVER_METHODS}:

@@ -13,7 +13,7 @@ from evsed.config import uci
 from evsed.daemon import running
 from evsed.ubus.client import BusError
 from generators.translations import MENU
-from tests.luci.accessibility import serious_faults
+from tests.luci.accessibility import out_of_the_keyboards_reach, serious_faults
 from tests.luci.real import needs_luci, real_luci
 from tests.luci.views import download
 from tests.support.wait import until
@@ -112,6 +112,8 @@ async def test_every_page_opens_and_the_forms_show_a_refusal_and_keep_a_name_tha
                 ignore_case=True,
             )
             assert await serious_faults(page, "#view .evsed") == [], path
+            if await page.locator("#view > .evsed").count():  # the forms are LuCI's own
+                assert await out_of_the_keyboards_reach(page, ".evsed") == [], path
 
 
 async def test_a_card_is_enrolled_charges_and_stands_in_the_months_report(luci, page):

@@ -155,8 +155,9 @@ async def test_last_months_energy_cost_and_solar_share_for_each_card(station, pa
     assert (first["id"], first["started_at"], first["cost"]) == ("2", "2025-10-01 00:30:00", "0,2500")
 
     await page.evaluate("window.dispatchEvent(new Event('beforeprint'))")
-    await page.emulate_media(media="print")
+    await page.emulate_media(media="print", color_scheme="dark")
     try:
+        await expect(page.locator("html")).to_have_css("color-scheme", "light")  # the print is black
         await expect(page.locator(".evsed-sessions tbody tr:visible")).to_have_count(31)
         await expect(page.locator("dl.evsed-on-paper")).to_be_visible()
         await expect(page.locator("dl.evsed-on-paper")).to_contain_text(
@@ -164,7 +165,7 @@ async def test_last_months_energy_cost_and_solar_share_for_each_card(station, pa
         )
         await expect(page.locator("button:visible, select:visible, a:visible")).to_have_count(0)
     finally:
-        await page.emulate_media(media="null")
+        await page.emulate_media(media="null", color_scheme="light")
 
     await page.get_by_label("Period").select_option("August 2025")
     await expect(page.get_by_text("None was finished in this period.")).to_be_visible()

@@ -72,7 +72,7 @@ const Form = baseclass.extend({
 		widgets.setText(this.title, plan ? summary(plan) : _('Ready by…'));
 
 		widgets.setText(this.progress, !plan ? '' : [
-			_('%s charged so far.').format(units.energy(plan.delivered)),
+			_('%s of the plan is charged.').format(units.energy(plan.delivered)),
 			plan.cost != null && plan.delivered < plan.energy && _('The rest will cost about %s.').format(units.money(plan.cost, currency))
 		].filter(Boolean).join(' '));
 
