@@ -9,7 +9,8 @@ SETTLED = """new Promise(requestAnimationFrame)
     .then((fades) => fades.forEach((each) => each.finish()))"""
 # The dark scheme differs from the light one only in its colours.
 AUDIT = """async ([selector, colours]) => {
-    const options = { resultTypes: ['violations'], ...colours && { runOnly: ['color-contrast', 'link-in-text-block'] } };
+    const runOnly = ['color-contrast', 'link-in-text-block'];
+    const options = { resultTypes: ['violations'], ...colours && { runOnly } };
     return (await axe.run(selector, options)).violations
         .filter(({ impact }) => impact == 'serious' || impact == 'critical')
         .map(({ id, nodes }) => `${id}: ${nodes[0].html}: ${nodes[0].failureSummary}`);

@@ -174,6 +174,14 @@ async def test_a_port_that_load_management_holds_says_why(station, page):
     await expect(card(page, 2).locator(".evsed-why")).to_contain_text("site limit")
 
 
+async def test_start_overrides_a_schedule(station, page):
+    always_slow = "config schedule\n option start 0:00\n option stop 24:00\n option current 8"
+    await charging(station, page, config=always_slow)
+    await expect(card(page, 2)).to_contain_text("Offering 8 A.")
+    await button(page, 2, "Start").click()
+    await expect(card(page, 2)).to_contain_text("Offering 32 A.")
+
+
 async def test_a_plan_is_set_drawn_over_the_prices_boosted_and_cleared(station, page):
     served = await charging(station, page)
     port, chart = served.ports[1], page.get_by_role("region", name="Prices and plans")
@@ -197,6 +205,7 @@ async def test_a_plan_is_set_drawn_over_the_prices_boosted_and_cleared(station, 
     )
     served.advance(5)
     await expect(card(page, 2)).to_contain_text(f"{Reason.AWAITING_PLAN.text}. Next change:")
+    await expect(button(page, 2, "Start")).to_be_disabled()  # it would not override the plan
     await expect(chart.locator(".evsed-price")).to_have_count(24)
     await expect(chart.locator(".evsed-planned")).to_have_count(1)
     cheap = await chart.locator(".evsed-price").nth(2).bounding_box()

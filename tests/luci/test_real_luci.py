@@ -11,6 +11,7 @@ from playwright.async_api import expect
 from evsed.assembly import make_plan
 from evsed.config import uci
 from evsed.daemon import running
+from evsed.startup import last_good
 from evsed.ubus.client import BusError
 from generators.translations import MENU
 from tests.luci.accessibility import out_of_the_keyboards_reach, serious_faults
@@ -159,3 +160,13 @@ async def test_luci_and_the_drivers_page_speak_the_browsers_language(luci, page,
         await foreign.context.clear_cookies()
         await foreign.goto(f"http://{luci.address}/evsed/#{login['username']}:{login['key']}")
         await expect(foreign.get_by_text(why)).to_be_visible()
+
+
+async def test_a_refused_configuration_shows_on_the_overview_and_the_forms(page, tmp_path):
+    async with real_luci(tmp_path, page, process=True) as luci:
+        await until((luci.bench.state_dir / last_good.FILE_NAME).exists)
+        luci.bench.config = "config site\n option max_curent 25\n"
+        await luci.bench.restart()
+        for path in ("overview", "settings/energy"):
+            await luci.log_in(page, "installer", path)
+            await expect(page.get_by_text("runs on the last good one")).to_contain_text("max_curent")

@@ -10,6 +10,8 @@ const { MODE } = words;
 /* Each arrow key is a change. A Prism should get few setpoints, so only the last of a run is sent. */
 const SLIDER_DELAY_MS = 300;
 
+const PLAN_REASONS = [ 'awaiting_plan', 'plan_charging', 'plan_late', 'plan_done' ];
+
 const FACTS = [
 	[ _('Current'), (port) => port.phases > 1 ? `${port.phases} × ${units.current(port.current_now)}` : units.current(port.current_now) ],
 	[ _('This session'), (port) => port.connected ? units.markedEnergy(port.energy_session, port.energy_estimated) : units.UNKNOWN ],
@@ -44,6 +46,9 @@ function obstacles(port, rights) {
 		target: login('set_target') ?? board
 	};
 }
+
+/* A plan uses the schedule's limit too, but only Boost overrides a plan. */
+const followsSchedule = (port) => port.limits.schedule != null && !PLAN_REASONS.includes(port.reason);
 
 /* One port. Its nodes are made once and then changed, so that a refresh never takes the focus or a drag away. */
 const Card = baseclass.extend({
@@ -216,7 +221,7 @@ const Card = baseclass.extend({
 			: targets.length ? _('Stops after %s').format(...targets) : _('Stop after…'));
 
 		/* A button with nothing to do only looks disabled, or pressing it would drop the keyboard's focus. */
-		this.start.setAttribute('aria-disabled', port.authorised && (port.started_by_hand || port.limits.schedule == null));
+		this.start.setAttribute('aria-disabled', port.authorised && (port.started_by_hand || !followsSchedule(port)));
 		this.stop.setAttribute('aria-disabled', !port.authorised || (port.owner == 'nobody' && !port.connected));
 		this.boost.setAttribute('aria-disabled', !port.connected);
 		this.boost.setAttribute('aria-pressed', port.boost);
