@@ -303,6 +303,15 @@ def test_two_cars_on_one_fuse_do_not_count_on_the_same_cheap_hours(tmp_path):
     assert home.plan.done
 
 
+def test_a_car_that_has_fallen_asleep_is_woken_for_its_plan(tmp_path):
+    home = Home(tmp_path, boards=[dataclasses.replace(ONE_PHASE, can_wake=True)], prices=[0.4, 0.1, 0.3])
+    home.board.period_s, home.board.car.sleeps_after_s = 4, 30
+    home.port.planning.set_plan(200, "01:00")
+    assert (home.runs(0.99), home.board.car.asleep) == ([], True)
+    home.runs(0.1)
+    assert home.plan.done
+
+
 def test_a_plan_counts_on_no_more_than_the_imbalance_allows(tmp_path):
     site = section("site", max_current=40, max_imbalance=20)
     home = Home(tmp_path, site, prices=[0.4, 0.3, 0.2, 0.1], limit_a=32)
