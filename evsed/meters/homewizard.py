@@ -5,7 +5,7 @@ from typing import Any
 
 from evsed.component import Context
 from evsed.meters import web
-from evsed.meters.measurement import Measurement, Phase
+from evsed.meters.measurement import Measurement, Phase, total
 from evsed.meters.meter import Meter
 from evsed.meters.web import WebMeterConfig, number_in
 from evsed.system.network import PeerError
@@ -20,7 +20,8 @@ def decode(data: dict[str, Any]) -> Measurement:
 
     def counter_wh(direction: str) -> float | None:
         whole = number_in(data, f"total_power_{direction}_kwh", 1000)
-        return number_in(data, f"total_power_{direction}_t1_kwh", 1000) if whole is None else whole
+        by_tariff = (number_in(data, f"total_power_{direction}_t{each}_kwh", 1000) for each in range(1, 5))
+        return total(*(each for each in by_tariff if each is not None)) if whole is None else whole
 
     phases = tuple(map(phase, ("_l1", "_l2", "_l3")))
     # A single-phase kWh meter names no phase. On the others, the unnamed current is the sum of all three.

@@ -17,6 +17,8 @@ from evsed.system.network import Endpoint, Failure, PeerError
 
 @dataclass(frozen=True, kw_only=True)
 class P1Config(MeterConfig):
+    """The options of a P1 port."""
+
     device: str = option(
         path,
         "The P1 cable's serial device.",

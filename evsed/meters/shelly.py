@@ -23,6 +23,8 @@ _REFUSED_LOGINS = (401, 403, 429)
 
 @dataclass(frozen=True, kw_only=True)
 class ShellyConfig(WebMeterConfig):
+    """The options of a Shelly."""
+
     username: str = option(
         text(r"[A-Za-z0-9_.@-]+", "a user name", longest=64),
         "Only the first generation can have another user than admin.",

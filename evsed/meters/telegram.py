@@ -84,7 +84,7 @@ def _bad(problem: str) -> PeerError:
 
 def decode(telegram: bytes) -> Measurement:
     values = {
-        code.decode(): float(number) * (1000 if kilo else 1)
+        code.decode(): round(float(number) * (1000 if kilo else 1), 6)
         for code, number, kilo in _VALUE.findall(telegram)
     }
 

@@ -16,6 +16,8 @@ MAX_REPLY_BYTES = 32768
 
 @dataclass(frozen=True, kw_only=True)
 class WebMeterConfig(PolledMeterConfig):
+    """The options of every meter that answers HTTP."""
+
     host: Endpoint = option(host, "The meter's address on the network.", label="Host", example="192.168.1.21")
 
 

@@ -60,6 +60,8 @@ class ModbusError(PeerError):
 
 
 class Request(NamedTuple):
+    """One read or write, without its framing."""
+
     unit: int
     function: int
     register: int

@@ -54,6 +54,8 @@ def read_table(table: Mapping[int, Sequence[int]], address: int, count: int) -> 
 
 
 class SeenRequest(NamedTuple):
+    """A request as the server has received it, for observers."""
+
     time: float  # of the loop
     unit: int
     function: int

@@ -31,6 +31,8 @@ _FLAGS = {State.IDLE: 0x00, State.WAITING: 0x11, State.CHARGING: 0x12, State.PIL
 
 
 class SimPrism(SimBoard):
+    """A simulated Prism Core, with the flaws of its firmware."""
+
     FAULTS = ("leakage", "stuck-relay", "pilot", "self-test", "uncalibrated", "meter")
 
     def __init__(self, car: Car | None = None, serial: int = 1) -> None:

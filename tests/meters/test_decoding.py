@@ -81,6 +81,11 @@ def test_homewizard_fields_that_are_absent_or_odd(data, currents_a):
     assert homewizard.decode(data).checked().currents_a == currents_a
 
 
+def test_an_old_homewizard_without_a_total_counts_all_its_tariffs():
+    data = {"total_power_import_t1_kwh": 10.5, "total_power_import_t2_kwh": 2.0}
+    assert homewizard.decode(data)[2:4] == (12500, None)
+
+
 def test_a_shelly_channel_that_is_not_valid_makes_the_sum_unknown():
     good = {"power": 300, "reactive": 400, "voltage": 250, "is_valid": True}
     channels = shelly.decode_gen1({"emeters": [good, good | {"is_valid": False}]})

@@ -9,6 +9,8 @@ from evsed.modbus import ModbusDevice, ModbusOptions
 
 @dataclass(frozen=True, kw_only=True)
 class ModbusMeterConfig(ModbusOptions, PolledMeterConfig):
+    """The options of every meter on Modbus."""
+
     def __post_init__(self) -> None:
         PolledMeterConfig.__post_init__(self)
         ModbusOptions.__post_init__(self)

@@ -8,6 +8,8 @@ from evsed.modbus import LinkDefaults, registers
 
 
 class NumberType(NamedTuple):
+    """How a number is laid out in registers."""
+
     words: int
     decode: Callable[[Sequence[int]], float | None]
     missing: int | None = None  # the value that marks a missing one

@@ -21,6 +21,8 @@ _MAX_READ_WORDS = 125
 
 @dataclass(frozen=True, kw_only=True)
 class SunSpecConfig(ModbusMeterConfig):
+    """The options of a SunSpec device."""
+
     def link_defaults(self) -> LinkDefaults:
         return LinkDefaults(timeout_s=2.0)  # inverters are slow to answer
 

@@ -44,6 +44,8 @@ def _three(first: int, type: str, factor: int = 0) -> tuple[Point, ...]:
 
 
 class MeterModel(NamedTuple):
+    """Where a meter model keeps its values."""
+
     currents_a: tuple[Point, ...]
     powers_w: tuple[Point, ...]
     voltages_v: tuple[Point, ...]

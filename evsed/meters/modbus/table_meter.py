@@ -13,6 +13,8 @@ from evsed.modbus import READ_HOLDING, Failure, LinkDefaults, ModbusError
 
 @dataclass(frozen=True, kw_only=True)
 class TableMeterConfig(ModbusMeterConfig):
+    """The options of a meter whose type names its table."""
+
     @property
     def table(self) -> RegisterMap:
         return TABLES[self.type.lower()]

@@ -7,6 +7,8 @@ from evsed.sim.meters.listening import ListeningMeter
 
 
 class SimP1(ListeningMeter):
+    """A smart meter that sends a telegram to each client every `period_s`."""
+
     period_s = 1.0
 
     def telegram(self) -> bytes:

@@ -63,6 +63,8 @@ class SimSdm630(SimModbusMeter):
 
 
 class SimSdm72(SimSdm630):
+    """An SDM72, in either of its versions."""
+
     first_version = False  # it has no values for single phases
 
     def values(self) -> dict[int, float]:

@@ -12,12 +12,16 @@ from evsed.sim.meters.listening import ListeningMeter
 
 
 class Reply(NamedTuple):
+    """An HTTP reply with a JSON body."""
+
     status: int
     body: object = None
     challenge: str = ""
 
 
 class WebMeter(ListeningMeter):
+    """A meter that answers one HTTP request on each connection."""
+
     @abstractmethod
     def answer(self, target: str, authorization: str) -> Reply: ...
 
