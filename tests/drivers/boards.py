@@ -25,6 +25,7 @@ from tests.drivers.recorder import Recorder
 from tests.support.loop import JumpingLoop
 
 TICK_S = 0.25
+SET_UP_S = {"keba": 30, "heidelberg": 22, "amperfied": 22}  # until a new driver is free to raise the current
 
 
 class Kind(NamedTuple):
@@ -81,7 +82,7 @@ class BoardRig:
                     device._line = line
         return driver
 
-    def start(self, current_a=12, seconds=30, **options):
+    def start(self, current_a=12, seconds=None, **options):
         """Starts a daemon's driver, in place of any earlier one."""
         self.stop()
         self.run(0.5)
@@ -90,7 +91,7 @@ class BoardRig:
         self.driver.attach(self.port)
         self.want(current_a)
         self.loop.call_soon(self.driver.start)
-        self.run(seconds)
+        self.run(SET_UP_S.get(self.kind.name, 6) if seconds is None else seconds)
 
     def charge(self, current_a=12, **options):
         self.start(current_a, **options)

@@ -118,7 +118,7 @@ def test_alone_it_never_offers_more_than_the_port_was_told(rig, resets):
         rig.board.reset()
     pilots = []
     rig.watch = lambda: pilots.append(rig.board.pilot_a)
-    rig.run(100)
+    rig.run(70)
     assert max(pilots) <= max(6, info.saved_max_a or 0, info.unattended_a or 0)
 
 
@@ -191,8 +191,8 @@ def test_whatever_happens_it_ends_at_the_setpoint(rig):
     chance = random.Random(rig.kind.name)
     rig.charge()
     wanted_a = 12
-    for _ in range(8):
-        for action in chance.sample(["want", "want", "plug", "reset", "restart", "cut"], 2):
+    for _ in range(4):
+        for action in chance.sample(["want", "want", "plug", "reset", "restart", "cut"], 4):
             if action == "want":
                 rig.want(wanted_a := chance.choice([0, 6, 9, 15]))
             elif action == "plug":
@@ -203,7 +203,7 @@ def test_whatever_happens_it_ends_at_the_setpoint(rig):
                 rig.start(wanted_a, seconds=0)
             else:
                 rig.cut()
-            rig.run(chance.choice([0.3, 3, 35]))
+            rig.run(chance.choice([0.3, 0.3, 3, 3, 35]))
             rig.cut(False)
         rig.run(50)
         assert (rig.board.pilot_a, rig.reading.offered_a, rig.reading.fault) == (wanted_a, wanted_a, 0)

@@ -65,7 +65,12 @@ def test_an_endless_line_takes_no_memory_and_counts_as_damaged():
     assert decoder.feed(b"\r" + line("OK")) == [Line("", intact=False), Line("OK")]
 
 
-@given(st.lists(st.text(max_size=12) | st.integers(-3000, 70000).map(str), max_size=5))
+def latin_1(data):
+    """As the decoder reads a line."""
+    return data.decode("latin-1")
+
+
+@given(st.lists(st.binary(max_size=12).map(latin_1) | st.integers(-3000, 70000).map(str), max_size=5))
 def test_parsers_give_a_value_or_a_value_error(values):
     for parse in PARSERS:
         with contextlib.suppress(ValueError):

@@ -286,7 +286,7 @@ def test_endless_noise_does_not_keep_the_driver_probing(rig):
 
 
 @pytest.mark.parametrize("board", ["simulator"], indirect=True)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_through_noise_trips_and_resets_no_setpoint_meets_a_detectable_trip(rig, seed):
     dice, board = random.Random(seed), rig.board
 

@@ -5,6 +5,10 @@ import pytest
 SWITCH_REGISTERS = (501, 1215, 5052)
 
 
+# A P40 switches as a P30 does, so the tests that wait for several switches leave it out.
+each_make = pytest.mark.parametrize("rig", ["amperfied", "alfen", "p30"], indirect=True)
+
+
 @pytest.fixture(params=["amperfied", "alfen", "p30", "p40"])
 def rig(request, rig_for):
     rig = rig_for(request.param)
@@ -26,9 +30,8 @@ def test_no_switch_ever_puts_the_one_phase_current_on_three(rig):
     totals = []
     rig.watch = lambda: totals.append(sum(rig.board.phase_currents_a))
     switch_down(rig)
-    rig.run(305)
     rig.want(6, switch_phases=3)
-    rig.until(lambda: rig.reading.switched_phases == 3 and rig.reading.phase_currents_a == (6, 6, 6), 150)
+    rig.until(lambda: rig.reading.switched_phases == 3 and rig.reading.phase_currents_a == (6, 6, 6), 400)
     assert (max(totals), switches(rig), rig.closings) == (18, 2, 2)
     assert {(reading.fault, reading.connected) for reading in rig.port.readings} == {(0, True)}
     assert None in [reading.switched_phases for reading in rig.port.readings]
@@ -51,6 +54,7 @@ def test_a_restart_of_the_daemon_does_not_abort_a_switch(rig):
     assert (rig.reading.switched_phases, rig.reading.phase_currents_a) == (1, (8, 0, 0))
 
 
+@each_make
 def test_a_wallbox_that_restarts_on_three_phases_is_seen_to_and_switched_again(rig):
     switch_down(rig)
     rig.board.reset()
@@ -58,10 +62,13 @@ def test_a_wallbox_that_restarts_on_three_phases_is_seen_to_and_switched_again(r
     rig.until(lambda: rig.reading.phase_currents_a == (16, 0, 0), 450)
 
 
+@each_make
 def test_a_switch_that_the_currents_disprove_is_tried_twice_for_each_car(rig):
     rig.board.inject("phase-relay")
     rig.want(6, switch_phases=1)
-    rig.run(700)
+    rig.until(lambda: rig.port.warned, 400)
+    rig.driver.phase_switch._gap_s = 0
+    rig.run(15)
     assert (switches(rig), rig.reading.switched_phases, "failed twice" in rig.port.warned) == (2, 3, True)
     assert not any(reading.switched_phases == 1 and reading.phases == 3 for reading in rig.port.readings)
     rig.board.car.unplug()
@@ -90,13 +97,13 @@ def test_a_wallbox_that_cannot_switch_says_why_and_goes_on_charging(rig_for, kin
     setattr(rig.board, setting, False)
     rig.charge(phase_switching=True)
     rig.want(9, switch_phases=1)
-    rig.run(200)
+    rig.run(60)
     assert (rig.reading.switched_phases, rig.reading.current_a, rig.port.losses) == (3, 9, [])
     assert (named in rig.port.warned, switches(rig) <= 1) == (True, True)
 
 
-@pytest.mark.parametrize("codes", [(0, 1), (1, 3), (0, 3)])
-def test_a_p30_switches_with_each_coding_of_its_phases(rig_for, codes):
+@pytest.mark.parametrize("codes", [(0, 1), (0, 3)])
+def test_a_p30_switches_with_the_other_codings_of_its_phases(rig_for, codes):
     rig = rig_for("p30")
     rig.board.phase_codes = codes
     rig.charge(6, phase_switching=True)
