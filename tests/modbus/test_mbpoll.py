@@ -46,4 +46,15 @@ async def test_it_sets_a_wallboxs_current_and_reads_the_load(kind, serial, tmp_p
     box, path = kind(Car(phases=3, plugged=True)), serial and tmp_path / "tty"
     await mbpoll(box.server, path, "-t 4 -r 261", "105")
     box.tick(10)
-    assert await mbpoll(box.server, path, "-t 3 -r 5 -c 10") == [7, 105, 105, 105, 350, 230, 230, 230, 1, 7245]
+    assert await mbpoll(box.server, path, "-t 3 -r 5 -c 10") == [
+        7,
+        105,
+        105,
+        105,
+        350,
+        230,
+        230,
+        230,
+        1,
+        7245,
+    ]

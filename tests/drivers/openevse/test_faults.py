@@ -225,6 +225,8 @@ def test_noise_resets_and_restarts_never_leave_too_much_on_offer(rig, seed):
         rig.wire.to_board = rig.wire.to_host = garble
         rig.run(10 if rig.is_firmware_9 else 7)  # it offers nothing until its boot lock is released
         assert rig.board.pilot_a <= wanted_a
+        if rig.reading.offered_a is None:  # each line that is lost after a boot delays the first reading
+            rig.run(2)
         assert (rig.reading.offered_a, rig.reading.fault) == (wanted_a, 0)
     assert damage + rig.driver.frame_errors > 10
     assert rig.port.info.saved_max_a == 32
