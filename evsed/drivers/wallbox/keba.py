@@ -191,7 +191,8 @@ class KebaDriver(WallboxDriver):
     def _phases(self, in_force: int) -> int | None:
         """On a P30, some sources take 1 for one phase, and others for three.
 
-        The other value that it shows decides. Until then it is three, unless a car is seen to use one.
+        The other value that it shows decides. Until then it is three, unless a car is seen to use one,
+        or it stays after two commands to use one: the wallbox may have ignored the first, but not both.
         """
         if self.reading.phases or self.reading.connected is False:
             self._car_uses_one = self.reading.phases == 1
@@ -288,6 +289,8 @@ class KebaDriver(WallboxDriver):
         if self._releasing and self.reading.locked and self._values[STATE] == ChargingState.SUSPENDED:
             return UNLOCK_PLUG, 0
         if phases := self.due_phases():
+            if phases == self._asked_phases == 1 and self._values.get(PHASES_IN_FORCE) == 1:
+                self._code_1_means = self._code_1_means or 1
             self._asked_phases = phases
             self.phase_switch.begin(phases, loop_time())
             return SET_THREE_PHASES, int(phases == 3)

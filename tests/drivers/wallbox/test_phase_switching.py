@@ -114,6 +114,17 @@ def test_a_p30_switches_with_the_other_codings_of_its_phases(rig_for, codes):
     assert switches(rig) == 2
 
 
+def test_a_paused_p30_that_is_found_on_one_phase_is_believed_after_the_second_command(rig_for):
+    rig = rig_for("p30")
+    rig.board.switched_phases = 1
+    rig.board.car.plug()
+    rig.board.car.asleep = True
+    rig.start(0, phase_switching=True)
+    rig.want(0, switch_phases=1)
+    rig.until(lambda: rig.reading.switched_phases == 1, 400)
+    assert (switches(rig), rig.port.warned) == (2, "")
+
+
 def test_a_p30_that_shows_1_for_three_phases_is_not_believed_to_be_on_one(rig_for):
     rig = rig_for("p30")
     rig.board.phase_codes = (0, 1)
