@@ -31,8 +31,10 @@ async def serious_faults(page, selector="body"):
 async def out_of_the_keyboards_reach(page, selector="body"):
     """The visible, enabled controls that pressing Tab never comes to, or that show no focus when it does."""
     count = await page.evaluate(
-        """(controls) => {
-            window.unreached = new Set([...document.querySelectorAll(controls)].filter(
+        """([selector, controls]) => {
+            Object.assign(document.querySelector(selector), { tabIndex: -1 }).focus();
+            const all = document.querySelector(selector).querySelectorAll(controls);
+            window.unreached = new Set([...all].filter(
                 (node) => node.checkVisibility() && !node.matches(':disabled')
                     && !(node.type == 'radio' && !node.checked)));
             document.addEventListener('keyup', () => {
@@ -41,11 +43,11 @@ async def out_of_the_keyboards_reach(page, selector="body"):
             });
             return unreached.size;
         }""",
-        f"{selector} :is({CONTROLS})",
+        [selector, CONTROLS],
     )
     assert count
-    # A field for a time takes several presses, and a theme's menus come first.
-    for _ in range(3 * count + 40):
+    # A field for a time takes several presses.
+    for _ in range(3 * count):
         await page.keyboard.press("Tab")
         if not await page.evaluate("unreached.size"):
             break

@@ -23,6 +23,11 @@ pytestmark = [needs_luci, pytest.mark.asyncio(loop_scope="session")]
 
 CALL = """([method, values]) => L.require('evsed.api')
     .then((api) => api.call(method, values)).catch((error) => error.message)"""
+VIEWS = [
+    (path, entry["title"])
+    for path, entry in json.loads(MENU.read_text()).items()
+    if entry["action"]["type"] == "view"
+]
 REFUSED = "This login is not allowed to do that."
 
 
@@ -95,7 +100,7 @@ async def test_a_form_keeps_what_was_typed_in_the_file_and_changes_a_meters_type
     assert saved["schedule"]["days"] == ("Mon-Wed, sun",)
 
 
-async def test_every_page_opens_and_the_forms_show_a_refusal_and_keep_a_name_that_is_taken(luci, page):
+async def test_the_forms_show_a_refusal_and_keep_a_name_that_is_taken(luci, page):
     (luci.directory / "run/evsed/refusal").write_text("option <b>stop</b>: is too low\n")
     await luci.log_in(page, "installer", "settings/home")
     await expect(page.get_by_text("option <b>stop</b>: is too low")).to_be_visible()
@@ -105,16 +110,18 @@ async def test_every_page_opens_and_the_forms_show_a_refusal_and_keep_a_name_tha
         "validationMessage", "Another section has this name."
     )
 
-    for path, entry in json.loads(MENU.read_text()).items():
-        if entry["action"]["type"] == "view":
-            await page.goto(f"http://{luci.address}/cgi-bin/luci/{path}")
-            await expect(page.locator("#view h2")).to_contain_text(
-                "station" if entry["title"] in ("Overview", "Driver's Page") else entry["title"],
-                ignore_case=True,
-            )
-            assert await serious_faults(page, "#view .evsed") == [], path
-            if await page.locator("#view > .evsed").count():  # the forms are LuCI's own
-                assert await out_of_the_keyboards_reach(page, ".evsed") == [], path
+
+@pytest.mark.parametrize("pages", [VIEWS[:5], VIEWS[5:]], ids=["first", "others"])
+async def test_every_page_opens_passes_axe_and_works_by_keyboard(luci, page, pages):
+    await luci.log_in(page, "installer", "overview")
+    await expect(page.locator("#view h2")).to_be_visible()
+    for path, title in pages:
+        await page.goto(f"http://{luci.address}/cgi-bin/luci/{path}")
+        heading = "station" if title in ("Overview", "Driver's Page") else title
+        await expect(page.locator("#view h2")).to_contain_text(heading, ignore_case=True)
+        assert await serious_faults(page, "#view .evsed") == [], path
+        if await page.locator("#view > .evsed").count():  # the forms are LuCI's own
+            assert await out_of_the_keyboards_reach(page, ".evsed") == [], path
 
 
 async def test_a_card_is_enrolled_charges_and_stands_in_the_months_report(luci, page):
