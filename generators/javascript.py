@@ -3,6 +3,9 @@
 import json
 from collections.abc import Mapping
 
+# LuCI has one table of translations for all its apps, and the others mean something else by these words.
+_OWN_MEANING = {"Port", "Ports", "Export", "Refresh"}
+
 
 class Text(str):
     """A text that LuCI translates."""
@@ -26,7 +29,8 @@ def _literal(value: object, depth: int) -> str:
         opening, closing = "[]"
     else:
         written = json.dumps(value, ensure_ascii=False)
-        return f"_({written})" if isinstance(value, Text) and value else written
+        context = ', "evsed"' if value in _OWN_MEANING else ""
+        return f"_({written}{context})" if isinstance(value, Text) and value else written
     line = f"{opening} {', '.join(members)} {closing}"
     if depth > 3 or (len(line) < 120 and "\n" not in line):
         return line

@@ -13,7 +13,10 @@ MENU = APP / "root/usr/share/luci/menu.d/luci-app-evsed.json"
 TEMPLATE = APP / "po/templates/evsed.pot"
 _HEAD = 'msgid ""\nmsgstr "Content-Type: text/plain; charset=UTF-8"'
 # It names no lines, so that the template changes only when a text does.
-_XGETTEXT = "xgettext --language=JavaScript --from-code=UTF-8 --no-location --no-wrap --output=- -"
+_XGETTEXT = (
+    "xgettext --language=JavaScript --from-code=UTF-8 --keyword=_:1,1t --keyword=_:1,2c,2t "
+    "--no-location --no-wrap --output=- -"
+)
 
 
 def template(generated: Mapping[Path, str]) -> str:
@@ -29,5 +32,5 @@ def template(generated: Mapping[Path, str]) -> str:
         )
     except FileNotFoundError:
         raise DeclarationError("xgettext is missing; install the package gettext") from None
-    entries = [entry[entry.index("msgid") :] for entry in found.stdout.strip().split("\n\n")[1:]]
+    entries = [entry[entry.index("msg") :] for entry in found.stdout.strip().split("\n\n")[1:]]
     return "\n\n".join([_HEAD, *sorted(entries)]) + "\n"

@@ -112,7 +112,10 @@ async def test_the_link_logs_in_again_by_itself_until_it_is_revoked(page, tmp_pa
         await card.get_by_role("button", name="Boost").click()
         await expect(card.get_by_role("button", name="Boost")).to_have_attribute("aria-pressed", "true")
         await phone.goto(link.partition("#")[0])
-        await expect(card).to_be_visible()
+        await card.get_by_text("Ready by…").click()
+        await card.get_by_role("button", name="Set the plan").click()
+        await expect(card).to_contain_text("Plan: 20 kWh by")
+        assert (await luci.bench.port())["plan"]["by"] == "07:00"
 
         await page.get_by_role("row", name="Ann").get_by_role("button").click()
         await page.get_by_role("button", name="Revoke", exact=True).click()

@@ -161,6 +161,8 @@ async def test_luci_and_the_drivers_page_speak_the_browsers_language(luci, page,
         await luci.log_in(foreign, "installer", "overview")
         await expect(foreign.locator("#tabmenu a").first).to_have_text(title)
         await expect(foreign.get_by_text(why)).to_be_visible()
+        ours, lucis = await foreign.evaluate("[_('Port', 'evsed'), _('Port')]")
+        assert ours != lucis == "Port"
         login = await foreign.evaluate(
             "L.require('evsed.api').then((api) => api.call('create', { name: 'Ann' }, 'evsed.logins'))"
         )

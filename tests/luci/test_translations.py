@@ -10,12 +10,16 @@ from generators import APP
 from generators.translations import TEMPLATE
 from packaging_tools.translations import LANGUAGES
 
-MESSAGE = re.compile(r'^msgid (".+")\nmsgstr (".*")$', re.MULTILINE)
+MESSAGE = re.compile(r'^(?:msgctxt (".+")\n)?msgid (".+")\nmsgstr (".*")$', re.MULTILINE)
 SAMPLE = 'msgid "%s of %d"\nmsgstr "%s von %d"\n\nmsgid "By {owner}"\nmsgstr "Von {owner}"\n'
 
 
 def messages(text):
-    return {json.loads(english): json.loads(translated) for english, translated in MESSAGE.findall(text)}
+    """An English text is followed by its context, if it has one."""
+    return {
+        json.loads(english) + note: json.loads(translated)
+        for note, english, translated in MESSAGE.findall(text)
+    }
 
 
 def placeholders(text):
@@ -45,6 +49,14 @@ def test_a_translation_is_complete_and_well_formed_and_says_who_made_it(language
     assert "language model" in translation.splitlines()[0]
     checked = subprocess.run(["msgfmt", "--check", "-o", "-", path], capture_output=True, check=False)
     assert checked.returncode == 0, checked.stderr.decode()
+
+
+def test_no_word_that_means_something_else_in_luci_goes_without_a_context():
+    """LuCI has one table for all apps, so ours would rename the firewall's ports."""
+    assert (
+        messages(TEMPLATE.read_text(encoding="utf-8")).keys() & {"Port", "Ports", "Export", "Refresh"}
+        == set()
+    )
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ const BY_KIND = {
 };
 
 const HAND_MADE = {
+	started_at: { title: _('Began') },
 	energy: { show: (record) => units.markedEnergy(record.energy, record.estimated) },
 	solar_energy: {
 		title: _('Solar share'),

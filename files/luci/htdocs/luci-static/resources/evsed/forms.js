@@ -98,7 +98,7 @@ function addTable(m, spec, help) {
 		s.renderHeaderRows = function(...values) {
 			const rows = form.GridSection.prototype.renderHeaderRows.apply(this, values);
 
-			rows.querySelector('[data-title]')?.setAttribute('data-title', _('Port'));
+			rows.querySelector('[data-title]')?.setAttribute('data-title', _('Port', 'evsed'));
 			return rows;
 		};
 	}

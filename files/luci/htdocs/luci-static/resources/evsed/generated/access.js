@@ -12,7 +12,7 @@ return baseclass.extend({
 			options: [
 				{ name: "name", kind: "text", label: _("Holder"), help: _("Whose card it is. Its sessions record this as their user."), unset: _("The section's name"), example: "Guest", longest: 64, column: true },
 				{ name: "uid", kind: "text", label: _("UID"), help: _("The card's UID. Case and separators do not matter."), example: "04:A1:B2:C3", required: true, longest: 255, pattern: "[\\s:._-]*([0-9A-Za-z][\\s:._-]*){1,32}", expected: _("up to 32 letters or digits"), column: true },
-				{ name: "port", kind: "port", label: _("Ports"), help: _("Where the card works."), unset: _("All that can pause"), list: "commas", column: true }
+				{ name: "port", kind: "port", label: _("Ports", "evsed"), help: _("Where the card works."), unset: _("All that can pause"), list: "commas", column: true }
 			]
 		},
 		{
@@ -22,7 +22,7 @@ return baseclass.extend({
 			add: _("Add a reader"),
 			options: [
 				{ name: "device", kind: "text", label: _("Serial device"), help: _("The reader's serial device, or its adapter's USB socket, such as usb:1-1.3."), example: "/dev/ttyUSB1", required: true, longest: 1024, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("a path"), column: true },
-				{ name: "port", kind: "port", label: _("Port"), help: _("The port that its cards are for."), default: "1", column: true },
+				{ name: "port", kind: "port", label: _("Port", "evsed"), help: _("The port that its cards are for."), default: "1", column: true },
 				{ name: "baud", kind: "integer", label: _("Baud rate"), help: _("The line's speed."), default: "9600", range: [ 300, 1000000 ], column: true },
 				{ name: "release_time", kind: "number", label: _("Release time"), unit: "s", help: _("How long a card must be away to count again, so that one which is held there counts once."), default: "2", range: [ 0.1, 60 ] }
 			]

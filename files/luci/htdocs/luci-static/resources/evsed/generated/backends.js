@@ -18,7 +18,7 @@ return baseclass.extend({
 				{ name: "ca_file", kind: "text", label: _("Certificate authority"), help: _("A PEM file with the private authority that signed the server's certificate."), unset: _("The system's"), example: "/etc/evsed/ca.pem", longest: 1024, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("a path"), tab: _("Encryption") },
 				{ name: "cert_file", kind: "text", label: _("Client certificate"), help: _("A PEM file with the station's own certificate, if the server asks for one."), example: "/etc/evsed/station.pem", longest: 1024, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("a path"), tab: _("Encryption") },
 				{ name: "key_file", kind: "text", label: _("Client key"), help: _("A PEM file with that certificate's unencrypted key, unless the certificate's file holds it."), example: "/etc/evsed/station.key", longest: 1024, pattern: "[^\\x00-\\x1f\\x7f]+", expected: _("a path"), tab: _("Encryption") },
-				{ name: "port", kind: "port", label: _("Ports"), help: _("The ports that become connectors 1, 2, … in this order."), unset: _("All ports"), list: "commas" },
+				{ name: "port", kind: "port", label: _("Ports", "evsed"), help: _("The ports that become connectors 1, 2, … in this order."), unset: _("All ports"), list: "commas" },
 				{ name: "report_only", kind: "boolean", label: _("Report only"), help: _("Reports sessions, but neither starts nor stops a car. A board that cannot pause needs this."), default: "0", column: true },
 				{ name: "obey_profiles", kind: "boolean", label: _("Obey charging profiles"), help: _("Lets the central system limit the current although the station only reports."), default: "0", when: [ { report_only: "1" } ] },
 				{ name: "upload_diagnostics", kind: "boolean", label: _("Upload diagnostics"), help: _("Lets the central system fetch the support report, with the station's configuration and log."), default: "1", tab: _("Advanced") },
@@ -36,7 +36,7 @@ return baseclass.extend({
 			package: "evsed-mechi",
 			options: [
 				{ name: "broker", kind: "reference", label: _("Broker"), help: _("The broker section to connect through."), required: true, section: "broker", column: true },
-				{ name: "port", kind: "port", label: _("Port"), help: _("The port that the back end runs."), default: "1", column: true },
+				{ name: "port", kind: "port", label: _("Port", "evsed"), help: _("The port that the back end runs."), default: "1", column: true },
 				{ name: "report_only", kind: "boolean", label: _("Report only"), help: _("The back end can neither start nor stop a car. A board that cannot pause needs this."), default: "0", column: true },
 				{ name: "device_id", kind: "text", label: _("Device id"), help: _("The UUID to register with."), unset: _("Made up once, and kept"), example: "0f8fad5b-d9cb-469f-a165-70867728950e", longest: 255, pattern: "(?i)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", expected: _("a UUID") },
 				{ name: "upper_case_cards", kind: "boolean", label: _("Cards in upper case"), help: _("Sends card UIDs in upper case. The server compares them letter for letter."), default: "0" }
@@ -50,7 +50,7 @@ return baseclass.extend({
 			package: "evsed-evm",
 			options: [
 				{ name: "broker", kind: "reference", label: _("Broker"), help: _("The broker section to connect through."), required: true, section: "broker", column: true },
-				{ name: "port", kind: "port", label: _("Port"), help: _("The port that the back end runs."), default: "1", column: true },
+				{ name: "port", kind: "port", label: _("Port", "evsed"), help: _("The port that the back end runs."), default: "1", column: true },
 				{ name: "report_only", kind: "boolean", label: _("Report only"), help: _("The back end can neither start nor stop a car. A board that cannot pause needs this."), default: "0", column: true },
 				{ name: "device_id", kind: "text", label: _("Device id"), help: _("The server's name for the port. Open bills are kept under it, so settle them before a change."), example: "F255B594-94:B5:55:F2:6A:7C", required: true, longest: 64, pattern: "[A-Za-z0-9_][A-Za-z0-9_:@=~-]*", expected: _("usable in a topic; write letters, digits and _ - : @ = ~ only"), column: true },
 				{ name: "prefix", kind: "text", label: _("Prefix"), help: _("What comes before the device id in each subject, or 'none'."), unset: _("evm on NATS, none on MQTT"), example: "evm", longest: 64, pattern: "[A-Za-z0-9_-]+([./][A-Za-z0-9_-]+)*", expected: _("a plain prefix; write letters, digits, _ and -, with . or / only between them") },
@@ -67,7 +67,7 @@ return baseclass.extend({
 			package: "evsed-delfast",
 			options: [
 				{ name: "broker", kind: "reference", label: _("Broker"), help: _("The broker section to connect through."), required: true, section: "broker", column: true },
-				{ name: "port", kind: "port", label: _("Port"), help: _("The port that the back end runs."), default: "1", column: true },
+				{ name: "port", kind: "port", label: _("Port", "evsed"), help: _("The port that the back end runs."), default: "1", column: true },
 				{ name: "report_only", kind: "boolean", label: _("Report only"), help: _("The back end can neither start nor stop a car. A board that cannot pause needs this."), default: "0", column: true },
 				{ name: "station_id", kind: "text", label: _("Station id"), help: _("The id in the station's QR code. The topics begin with charger/ and this id."), example: "station-1", required: true, longest: 64, pattern: "[A-Za-z0-9_][A-Za-z0-9_:@=~-]*", expected: _("usable in a topic; write letters, digits and _ - : @ = ~ only"), column: true },
 				{ name: "owner_only", kind: "boolean", label: _("Owner only"), help: _("Takes pause, continue and stop only from the rider who connected."), default: "0" },

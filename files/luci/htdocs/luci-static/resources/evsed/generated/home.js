@@ -32,9 +32,9 @@ return baseclass.extend({
 			options: [
 				{ name: "broker", kind: "reference", label: _("Broker"), help: _("The broker section to connect through."), required: true, section: "broker", column: true },
 				{ name: "base_topic", kind: "text", label: _("Base topic"), help: _("How every topic begins. Each station on a broker needs its own."), default: "prism", longest: 128, pattern: "[^/+#$\\x00-\\x1f\\x7f-\\x9f][^/+#\\x00-\\x1f\\x7f-\\x9f]*(/[^/+#$\\x00-\\x1f\\x7f-\\x9f][^/+#\\x00-\\x1f\\x7f-\\x9f]*)*/?", expected: _("a plain topic; write no + or #, and no empty level"), column: true },
-				{ name: "port", kind: "port", label: _("Ports"), help: _("The ports to publish."), unset: _("All ports"), list: "commas", column: true },
+				{ name: "port", kind: "port", label: _("Ports", "evsed"), help: _("The ports to publish."), unset: _("All ports"), list: "commas", column: true },
 				{ name: "interval", kind: "number", label: _("Update interval"), unit: "s", help: _("The least time between two updates of the measurements. A change of state goes out at once."), default: "1", range: [ 0, 3600 ] },
-				{ name: "refresh", kind: "number", label: _("Refresh"), unit: "s", help: _("Unchanged values are repeated after this time."), default: "60", range: [ 1, 3600 ] },
+				{ name: "refresh", kind: "number", label: _("Refresh", "evsed"), unit: "s", help: _("Unchanged values are repeated after this time."), default: "60", range: [ 1, 3600 ] },
 				{ name: "publish_cards", kind: "boolean", label: _("Publish cards"), help: _("Puts card UIDs, their holders and references into events. Whoever reads a UID can copy the card."), default: "0" },
 				{ name: "commands", kind: "boolean", label: _("Obey commands"), help: _("Takes commands from the broker. They never reach the installer's settings."), default: "1", tab: _("Commands") },
 				{ name: "limit_name", kind: "text", label: _("Name of the limit"), help: _("The limit that set_current_limit sets. A second mqtt section needs another name."), default: "mqtt", longest: 32, pattern: "[a-z0-9][a-z0-9_.-]*", expected: _("a name of lower-case letters, digits, _ . and -"), tab: _("Commands") },
@@ -56,7 +56,7 @@ return baseclass.extend({
 			single: true,
 			options: [
 				{ name: "listen", kind: "text", label: _("Listen on"), help: _("Events go out on the next port. There is no login: whoever reaches this address controls charging."), default: "127.0.0.1:5555", longest: 255, pattern: "(tcp://)?(\\[[0-9A-Fa-f:.]+\\]|[0-9.]+|\\*|localhost):[0-9]{1,5}", expected: _("an IP address and a port, like 127.0.0.1:5555") },
-				{ name: "port", kind: "port", label: _("Ports"), help: _("The ports to offer."), unset: _("All ports"), list: "commas", column: true },
+				{ name: "port", kind: "port", label: _("Ports", "evsed"), help: _("The ports to offer."), unset: _("All ports"), list: "commas", column: true },
 				{ name: "report_only", kind: "boolean", label: _("Report only"), help: _("Refuses every request that changes something."), default: "0" },
 				{ name: "cover", kind: "text", label: _("Cover outputs"), help: _("The output that opens the cover: lid for all ports, or 2:lid for one."), example: "lid", list: "commas", longest: 255, pattern: "(\\d{1,2}:)?\\w+", expected: _("the name of an output, like lid or 2:lid") },
 				{ name: "voltage_divisor", kind: "integer", label: _("Voltage divisor"), help: _("Divides the protocol's millivolts, which end at 65535. With 10, 230 V reads 23000."), default: "1", range: [ 1, 1000 ] },

@@ -5,7 +5,7 @@
 return baseclass.extend({
 	fields: [
 		{ name: "id", kind: "number", label: _("Session"), csv: "id" },
-		{ name: "port", kind: "number", label: _("Port"), csv: "port" },
+		{ name: "port", kind: "number", label: _("Port", "evsed"), csv: "port" },
 		{ name: "started_at", kind: "time", label: _("Start"), csv: "started_at" },
 		{ name: "ended_at", kind: "time", label: _("End"), csv: "ended_at" },
 		{ name: "duration", kind: "duration", label: _("Duration"), csv: "duration_s" },

@@ -28,7 +28,7 @@ function invert(meter) {
 const Step = baseclass.extend({
 	__init__(refresh) {
 		this.refresh = refresh;
-		this.port = widgets.select([], { 'aria-label': _('Port') });
+		this.port = widgets.select([], { 'aria-label': _('Port', 'evsed') });
 		this.button = widgets.button('', () => this.send(this.running ? { cancel: true } : { port: +this.port.value }), 'action');
 		this.progress = E('progress', { 'max': 1, 'aria-label': _('Wiring test') }, []);
 		this.result = new widgets.Alerts();

@@ -58,7 +58,7 @@ return view.extend({
 		Object.assign(this, { currency: status.currency, ports: status.ports, periods: periods.all(), inPeriod: [], sessions: [] });
 		this.period = widgets.select(this.periods.map(({ key, title }) => [ key, title ]), { 'aria-label': _('Period'), change });
 		this.period.value = periods.DEFAULT;
-		this.port = widgets.select([ [ 0, _('All ports') ], ...this.ports.map(({ port }) => [ port, this.portName(port) ]) ], { 'aria-label': _('Port'), change });
+		this.port = widgets.select([ [ 0, _('All ports') ], ...this.ports.map(({ port }) => [ port, this.portName(port) ]) ], { 'aria-label': _('Port', 'evsed'), change });
 		this.card = widgets.select([ [ '', _('All cards') ] ], { 'aria-label': _('Card'), 'change': () => this.show() });
 		this.form = widgets.select(FORMS, { 'aria-label': _('Form of the file') });
 		this.form.value = ',';
@@ -157,7 +157,7 @@ return view.extend({
 
 		return widgets.facts([
 			[ _('Period'), this.shownPeriod.title ],
-			[ _('Ports'), chosen(this.port) ],
+			[ _('Ports', 'evsed'), chosen(this.port) ],
 			[ _('Cards'), chosen(this.card) ],
 			[ _('Report made'), units.moment(new Date() / 1000) ]
 		], 'evsed-facts evsed-on-paper');
@@ -181,7 +181,7 @@ return view.extend({
 	renderSums() {
 		return [
 			[ _('By card'), _('User or card'), sums.holderKey, sums.holder ],
-			[ _('By port'), _('Port'), ({ port }) => port, ({ port }) => this.portName(port) ]
+			[ _('By port'), _('Port', 'evsed'), ({ port }) => port, ({ port }) => this.portName(port) ]
 		].flatMap(([ title, heading, keyOf, nameOf ]) => {
 			const groups = sums.groupsOf(this.sessions, keyOf);
 
