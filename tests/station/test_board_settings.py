@@ -65,8 +65,9 @@ async def test_only_setting_the_limit_again_lifts_the_one_that_a_board_has_broug
     assert allowed(moved) == allowed(ports.open(1, "A")) == (20, True, 2)
 
 
-async def test_a_board_that_has_been_on_both_ports_gets_the_lowest_limit_and_the_most_phases(ports):
-    for index, limit_a, phases in ((0, 10, 1), (1, 20, 2)):
+@pytest.mark.parametrize("fewest", [1, None])
+async def test_a_board_that_was_on_both_ports_gets_the_lowest_limit_and_the_most_phases(ports, fewest):
+    for index, limit_a, phases in ((0, 10, fewest), (1, 20, 2)):
         await ports.open(index, "A").change(False, limit_a, phases=phases)
         await ports.open(index, "B").change(False, 32, phases=3)
     assert allowed(ports.open(1, "A")) == (10, True, 2)
@@ -98,7 +99,7 @@ async def test_a_port_remembers_its_latest_boards_once_it_has_a_limit(ports):
     for board in ("B", "A", *map(str, range(BOARDS_REMEMBERED - 1))):
         settings.board_identified(board)
     await ports.open(1).change(False, 32)
-    assert [ports.open(1, board).installer_a for board in "AB"] == [10, 32]
+    assert [ports.open(1, board).installer_a for board in "0AB"] == [10, 10, 32]
 
 
 @pytest.mark.parametrize(
@@ -142,3 +143,27 @@ async def test_lost_settings_close_only_the_ports_that_have_none(ports):
     assert not ports.open(1).in_doubt
     await lost.change(False, 10)
     assert (*allowed(lost), lost.in_doubt) == (10, False, None, False)
+
+
+def test_the_released_record_of_a_single_phase_says_one_phase(ports):
+    ports.stores[0].put("settings", {"limit_a": 16, "single_phase": True})
+    assert ports.open(0).phases == 1
+
+
+@pytest.mark.parametrize(
+    ("stored", "can_pause", "warning"),
+    [
+        ({}, True, "limit is not set"),
+        ({"settings": {"limit_a": 16, "autostart": False}}, False, "cannot refuse a car"),
+        ({"settings": {"limit_a": 16, "autostart": True}, "had_cards": True}, False, ""),
+        ({"settings": {"limit_a": 16, "autostart": False}, "had_cards": True}, True, ""),
+        ({"settings": {"limit_a": 16}, "had_cards": True}, True, "last card"),
+        ({"settings": {"limit_a": 16}, "had_cards": True}, False, ""),
+        ({"settings": {"limit_a": 16}}, True, ""),
+    ],
+)
+def test_a_setting_that_does_not_do_what_it_seems_to_is_a_warning(ports, stored, can_pause, warning):
+    for key, value in stored.items():
+        ports.stores[0].put(key, value)
+    found = ports.open(0, can_pause=can_pause).warnings(has_cards=False)
+    assert [warning in each for each in found] == [True] * bool(warning)

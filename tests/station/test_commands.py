@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from evsed.station.board import Setpoint
-from evsed.station.errors import BadValue, NotAllowed
+from evsed.station.errors import BadValue, NotAllowed, Refused, Unsupported
 from evsed.station.faults import Fault
 from evsed.station.limits import MAX_OUTSIDE, Limit
 from evsed.station.port import MAX_TARGET_S, MAX_TARGET_WH
@@ -301,3 +301,100 @@ def test_an_unknown_card_goes_to_a_listening_back_end_only_where_anybody_may_cha
         with pytest.raises(NotAllowed):
             rig.station.present_card(1, "FF")
     assert rig.port.waiting_grant is None
+
+
+def test_an_outside_limit_outlasts_other_limits_and_restarts_after_each_renewal(rig):
+    rig.port.limits.set_outside("oven", 10)
+    rig.restart()
+    rig.port.limits.set_outside("oven", 8)
+    rig.advance(1)
+    rig.port.limits.set_outside("other", 30)
+    assert offer(rig) == (8, "oven")
+    rig.restart()
+    assert offer(rig) == (8, "oven")
+
+
+@pytest.mark.parametrize(
+    ("command", "named"),
+    [
+        (lambda port: port.claim("evm"), "evm cannot own"),
+        (lambda port: port.add_card("AA", "Ann"), "port 1 cannot wait"),
+        (lambda port: port.set_mode(3), "mode"),
+        (lambda port: port.set_target(100), "target"),
+        (lambda port: port.stop(), "stop"),
+    ],
+)
+def test_a_prism_refuses_what_needs_a_pause_by_name(command, named):
+    rig = Scripted([NOT_PAUSING])
+    rig.port.set_mode(1)
+    rig.port.set_enrolled_cards(True)
+    with pytest.raises(Unsupported, match=f"^{named}"):
+        command(rig.port)
+    assert (rig.port.mode, rig.port.store.get("had_cards")) == (1, None)
+
+
+@pytest.mark.parametrize(
+    ("change", "field"),
+    [
+        ({"limit_a": 33}, "current_max_limit: .* A"),
+        ({"autostart": False}, "opt_autostart"),
+        ({"phases": 4}, "phases"),
+        ({"phases": 1, "single_phase": False}, "phases"),
+        ({"phases": 2, "single_phase": True}, "phases"),
+    ],
+)
+async def test_settings_that_cannot_hold_are_refused_and_change_nothing(change, field):
+    rig = Scripted([NOT_PAUSING], limit_a=12)
+    for phases in (1, 2, 3):
+        await rig.port.install(autostart=True, single_phase=phases == 1, phases=phases)
+    await rig.port.install(single_phase=True)
+    with pytest.raises(Refused, match=f"^{field}"):
+        await rig.port.install(**{"limit_a": 24, **change})
+    assert (rig.board.wanted.ceiling_a, rig.port.phases) == (12, 1)
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        (lambda port: port.set_current(5), "current_max: .* A"),
+        (lambda port: port.set_mode(4), "mode"),
+        (lambda port: port.set_target(-1), "energy: .* Wh"),
+        (lambda port: port.set_target(0, -1), "duration: .* s"),
+        (lambda port: port.authorise(Grant("card", "AA")), "port 1 is in use"),
+        (lambda port: (port.claim("evm"), port.claim("ocpp")), "port 1 already belongs to evm"),
+        (lambda port: (port.claim("evm"), port.authorise(Grant("ocpp"))), "port 1 is authorised by evm"),
+        (lambda port: port.limits.set_outside("oven", 81), "current: .* A"),
+        (lambda port: port.limits.set_outside("oven", 8, 0), "ttl: .* s"),
+        (lambda port: port.limits.set_outside("oven", 8, 5, 81), "fallback: .* A"),
+        (lambda port: port.limits.set_outside("a b", 8), "name: write"),
+        (lambda port: port.limits.clear_outside("user"), "name: 'user' is one of"),
+        (lambda port: port.limits.clear_outside("oven"), "name: the port has no"),
+        (lambda port: [port.limits.set_outside(f"n{n}", 40) for n in range(33)], "name: the port already"),
+    ],
+)
+def test_a_refusal_names_its_cause_and_leaves_the_offer_alone(rig, command, message):
+    with pytest.raises(Refused, match=f"^{message}"):
+        command(rig.port)
+    assert offer(rig) == (32, "installer")
+
+
+def test_the_users_limit_is_stored_as_capped_and_ending_a_boost_pauses_nothing(rig):
+    assert rig.port.set_current(40) == 32
+    rig.port.boost(False)
+    assert rig.board.wanted.current_a == 32
+
+
+@pytest.mark.parametrize("connected", [True, False])
+def test_a_plan_counts_the_energy_of_one_car_on_one_board(rig, connected):
+    def delivered_wh(counter_wh, **reading):
+        rig.read(counter_wh, **reading)
+        return rig.port.status.plan.delivered_wh
+
+    rig.port.planning.set_plan(5000, "07:00")
+    assert rig.port.status.plan.energy_wh == 5000
+    assert [delivered_wh(1100, plug_in_wh=1000), delivered_wh(1300, plug_in_wh=1200)] == [100, 100]
+    assert delivered_wh(1300, connected=connected) == 100 * connected
+    rig.board.become(serial="NEW")
+    assert [delivered_wh(0), delivered_wh(70)] == [0, 70]
+    rig.port.give_up_board()
+    assert rig.port.status.plan.delivered_wh == 0

@@ -200,7 +200,16 @@ def test_the_own_meter_counts_only_in_a_session_and_its_power_only_while_the_car
     assert (rig.meter.unbooked_wh, rig.meter.unbooked_is_measured) == (300, True)
     rig.clock.advance(10)
     rig.read(1200, 50_600)
+    rig.clock.advance(10)
+    rig.read(1200, 50_600)
     assert rig.meter.unbooked_wh == 310
+
+
+@pytest.mark.parametrize(("from_board_wh", "measured"), [(9, True), (10, False)])
+def test_only_the_counters_rounding_may_come_from_the_board_in_measured_energy(from_board_wh, measured):
+    rig = Counting(own=True)
+    rig.read(1000 + from_board_wh, 50_000, in_session=False)
+    assert rig.meter.unbooked_is_measured == measured
 
 
 @pytest.mark.parametrize(
@@ -254,3 +263,17 @@ def test_a_counter_that_runs_away_adds_nothing_and_is_not_saved_at_each_reading(
     assert not rig.read(*counts[-1])
     rig.clock.advance(60)
     assert rig.read(*counts[-1])
+
+
+def test_a_crash_rounds_up_the_count_of_the_same_board_alone():
+    rig = Counting()
+    rig.meter.save(running=True)
+    rig.restart()
+    rig.meter.read_up_to(1100, "A")
+    assert rig.meter.unbooked_wh == pytest.approx(199.9)
+    rig.restart()
+    rig.meter.follow_board({"counter_id": "B", "counter_wh": 500})
+    rig.read(500, counter_id="B", power_w=WH_PER_S)
+    rig.clock.advance(10)
+    rig.read(500, counter_id="B")
+    assert rig.meter.unbooked_wh == 10

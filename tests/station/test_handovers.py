@@ -84,7 +84,9 @@ def test_a_board_that_answers_on_another_port_is_given_up_by_its_old_one(rig, ol
     rig.b.read(5200)
     assert sorted(bill[:2] for bill in rig.bills) == [("AA", 100), ("BB", 200)]
     if old_port != "removed":
-        assert (rig.ports[1].status.session_id, rig.ports[1].status.connected) == (None, False)
+        old = rig.ports[1]
+        assert (old.status.session_id, old.status.connected, old.last_board) == (None, False, "")
+        assert {bill[2] for bill in rig.bills} == {"board_changed"}
     rig.crash(rig.b, other)
     assert [port.last_board for port in rig.ports] == ["ideal board B", ""]
 
@@ -264,6 +266,7 @@ def test_energy_that_was_counted_but_not_booked_at_a_crash_stays_with_its_sessio
     rig.b.read(None)
     rig.crash(rig.a)
     assert rig.bills == [("BB", 300, "unplugged"), ("BB", 5, "port_removed")]
+    assert rig.storage.sessions[-1].estimated is False
 
 
 def test_a_board_that_has_left_an_idle_port_is_not_counted_there_again(rig):
@@ -281,3 +284,27 @@ def test_what_a_moved_boards_car_goes_on_taking_is_no_authorisation_after_a_rest
     rig.b.read(5300, charging=True, plug_in_wh=5000)
     rig.crash()
     assert (rig.port.session.started_by, rig.port.session_state) == ("board", "unauthorised")
+
+
+def test_a_port_that_has_its_count_takes_no_handover_from_a_board_with_the_same_serial_number(rig):
+    for serial in "AX":
+        rig.b.become(serial=serial)
+        rig.b.read(5200)
+    rig.a.read(1150)
+    assert rig.port.session.energy_wh == 150
+
+
+def test_a_handover_does_not_replace_a_session_that_has_begun_before_the_first_count(rig):
+    rig.restart(rig.b)
+    rig.b.read(None)
+    rig.station.present_card(1, "AA")
+    rig.b.read(5201, charging=True, plug_in_wh=5000)
+    assert (rig.port.session.card, rig.port.session_state) == ("AA", "running")
+
+
+def test_a_boost_after_a_replacement_waits_for_the_first_car(rig):
+    rig.a.become(serial="NEW")
+    rig.port.board_identified(rig.a.info)
+    rig.port.boost()
+    rig.a.read(0, connected=False)
+    assert rig.port.status.boost

@@ -489,3 +489,54 @@ def test_a_stop_that_is_confirmed_after_a_restart_ends_at_the_confirmation(anns)
     anns.restart(down_s=50)
     anns.read(1100, connected=None)
     assert anns.storage.sessions[0].duration_s == 50
+
+
+def test_a_name_a_stop_and_the_time_of_the_start_are_saved_at_once():
+    rig = Scripted()
+    rig.advance(50)
+    rig.read(1000)
+    rig.port.name_session("AA", "Ann")
+    rig.crash()
+    assert (rig.port.session.card, rig.port.session.started_at) == ("AA", rig.clock.wall())
+    rig.port.stop()
+    rig.crash()
+    assert state(rig) == ("stopping", 0)
+
+
+def test_energy_that_flows_while_the_daemon_stops_marks_the_saved_total_as_behind(anns):
+    anns.station.save()
+    anns.read(1200, charging=True)
+    anns.crash()
+    assert anns.port.status.energy_total_wh is None
+
+
+def test_a_price_and_a_solar_share_that_come_before_the_first_energy_are_in_time():
+    rig = Scripted()
+    rig.read(1000)
+    rig.station.valuer = lambda port, wh: (3 * wh, wh / 2)
+    rig.read(1010)
+    assert (rig.port.status.session_cost, rig.port.status.session_solar_wh) == (30, 5)
+
+
+def test_a_target_does_not_withdraw_an_authorisation_over_energy_that_nobody_authorised(empty):
+    empty.port.set_target(50)
+    empty.read(1100, charging=True)
+    empty.lose()
+    empty.station.present_card(1, "AA")
+    assert empty.port.waiting_grant.card == "AA"
+
+
+@pytest.mark.parametrize(
+    ("stopped", "connected", "booked_wh"),
+    [(False, True, 0), (False, None, 0), (False, False, 100), (True, True, 100)],
+)
+def test_only_a_session_that_goes_on_waits_for_the_ports_own_meter(stopped, connected, booked_wh):
+    rig = Scripted()
+    count(rig, True, 1000)
+    if stopped:
+        rig.read(0, charging=True)
+        rig.port.stop()
+    rig.restart()
+    rig.port.use_meter("sdm")
+    rig.read(100, connected)
+    assert rig.port.status.energy_total_wh == booked_wh
