@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 
+from evsed.station.meter import OWN_METER_LEAD_WH
 from evsed.station.recorder import CHECKPOINT_S
 
 UNDATED = ("port", "duration", "energy", "meter_start", "meter_stop", "started_by", "card", "end_reason")
@@ -65,6 +66,8 @@ class Ledger:
             return "and a change of the port's board", unsaved_wh
         if port.FORGETS_ENERGY and port.reset_at > self._counter_stored_at[port.number]:
             return "and a reset of a board that then loses count", unsaved_wh
+        if port.has_meter:
+            return "on a port with a meter of its own", OWN_METER_LEAD_WH
         return "on a full disk", port.STEP_WH if unwritable else 0
 
     def rearranged(self, number):

@@ -6,7 +6,7 @@ import os
 
 from evsed.sim.car import Car, give_flaws
 from evsed.sim.demo.ports import SimPort
-from evsed.station.meter import STRAY_WH
+from evsed.station.meter import OWN_METER_LEAD_WH, STRAY_WH
 from tests.soak.promise import Promises
 
 LEAST_A = 6
@@ -34,6 +34,7 @@ class WatchedPort(SimPort):
         """`feed` has the supply's phases that the port is wired to, from 0."""
         super().__init__(number, self.KIND, str(world.directory), speed)
         self.feed = feed
+        self.has_meter = False
         self.min_current_a = math.inf  # no car that comes here needs more
         self.promises = Promises()
         self.delivered_wh = 0.0
@@ -155,7 +156,7 @@ class WatchedPort(SimPort):
         now = total_wh, self.delivered_wh, self.resets
         counted_wh, delivered_wh, resets = (new - old for new, old in zip(now, self._settled, strict=True))
         self._settled = now
-        slack_wh = STRAY_WH + self.STEP_WH + GUESSED_WH * resets
+        slack_wh = STRAY_WH + self.STEP_WH + GUESSED_WH * resets + OWN_METER_LEAD_WH * self.has_meter
         least_wh = 0 if resets and self.FORGETS_ENERGY else delivered_wh * 0.98 - slack_wh
         holds = least_wh <= counted_wh <= delivered_wh + slack_wh
         self._check("meter", holds, f"counted {counted_wh} Wh, and delivered {delivered_wh:.0f}")

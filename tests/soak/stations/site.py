@@ -46,6 +46,7 @@ class SiteStation(World):
         boards = [kind(number, self, feed=feed) for number, (kind, feed) in enumerate(WIRING, 1)]
         for port in boards:
             port.min_current_a = MIN_CURRENTS_A.get(port.number, 6)
+        boards[METERED_PORT - 1].has_meter = True
         return boards
 
     def sections(self):
@@ -124,7 +125,9 @@ class SiteStation(World):
         chance = storm.chance()
         while await storm.wait(chance.expovariate(1 / every_s)):
             if self._meter.kind != NO_METER and not self._meter.flaws.frozen:
-                phase, current_a = chance.randrange(3), chance.uniform(-MOST_EXPORT_A, MOST_HOUSE_A)
+                phase = chance.randrange(3)
+                is_high = self._fuse.house_a[phase] > MOST_HOUSE_A / 2
+                current_a = (-MOST_EXPORT_A if is_high else MOST_HOUSE_A - 8) + chance.uniform(0, 8)
                 self._fuse.set_house(phase, current_a)
                 self._house_changed_s = self.clock.now_s
                 self.findings.did("Fuse: changes of the house's load", self._fuse.house_a)
