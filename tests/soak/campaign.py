@@ -161,8 +161,7 @@ class Campaign:
             for port, record in zip(world.ports, status["ports"], strict=True):
                 user = world.user(port)
                 if not record["plan"] or record["plan"]["energy"] != IMPOSSIBLE_PLAN_WH:
-                    await user.clear_oven()
-                    await user.resume()
+                    await user.lift_all()
                     await user.set_current(record["min_current"])
                     await user.set_plan(IMPOSSIBLE_PLAN_WH)
                 elif not record["authorised"]:

@@ -55,6 +55,14 @@ class User:
     async def clear_plan(self):
         await self._caller.change(self._port, [(self._port.promises.plan, None)], "set_plan")
 
+    async def lift_all(self):
+        if self._port.promises.settings["current_limit"].possible != {self._port.most_a}:
+            await self.install(self._port.most_a)
+        await self.set_current(32)
+        await self.clear_oven()
+        await self.resume()
+        await self.clear_plan()
+
     async def tap(self, uid=None):
         return await self._caller.change(self._port, (), "present_card", uid=uid or next(CARDS))
 

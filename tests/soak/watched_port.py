@@ -70,7 +70,7 @@ class WatchedPort(SimPort):
         if chance:
             give_flaws(model, chance, len(self.feed))
             model.min_current_a = min(model.min_current_a, self.min_current_a)
-            model.max_current_a = chance.choice((10, 16, 32, 32, 32))
+            model.max_current_a = chance.choice((16, 32, 32, 32))
             self._findings.did("Cars: plugged in", f"{self.number} {[getattr(model, n) for n in FLAWS]}")
         for name in FLAWS:
             setattr(self.board.car, name, getattr(model, name))

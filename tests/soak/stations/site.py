@@ -79,8 +79,7 @@ class SiteStation(World):
         pace = 0.25 if self.short else 1
         for port in self.ports:
             yield storm.drive(port, stay_s=200 * pace)
-            yield storm.adjust(port, every_s=25 * pace)
-            yield storm.install(port, every_s=200 * pace)
+            yield self._limit_briefly(storm, port, every_s=60 * pace)
             yield storm.trouble(port, every_s=300 * pace)
         yield self._run_house(storm, every_s=25 * pace)
         yield storm.deal([storm.step_clock, storm.step_clock, storm.fill_disk], 20 * pace)
@@ -119,6 +118,18 @@ class SiteStation(World):
         while True:
             await asyncio.sleep(2 * TICK_S)
             await self._meter.report(self.findings.elapsed_s)
+
+    async def _limit_briefly(self, storm, port, every_s):
+        """So that most of the time it is the fuse that holds the cars back."""
+        chance = storm.chance()
+        user = self.user(port, chance)
+        asks = (user.set_current, user.set_current, user.set_oven, user.pause, user.set_plan, user.install)
+        while await storm.wait(chance.expovariate(1 / every_s)):
+            await chance.choice(asks)()
+            await storm.wait(chance.uniform(0, every_s / 3))
+            while not self.caller.ready and await storm.wait(0.5):
+                pass
+            await user.lift_all()
 
     async def _run_house(self, storm, every_s):
         """No daemon could see a load that starts behind a frozen meter, or without a meter."""
