@@ -107,7 +107,10 @@ class Storm:
             self._findings.did(f"Boards and lines: {name} on a bad line", port.number)
             port.fault(name)
         if name == "leakage":
-            await self._world.user(port, chance).set_current()
+            user = self._world.user(port, chance)
+            await user.set_current(chance.choice((6, None)))
+            await self.wait(chance.uniform(0, 1))
+            await user.set_current()
         await self.wait(chance.choice([0.1, 1, 1, 2, 3, 8]) * chance.uniform(0.5, 1.5))
 
     # The router and its peers

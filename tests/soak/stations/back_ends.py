@@ -41,7 +41,8 @@ class BackEndStation(World):
         tcp = self._tcp
         return [
             *super().sections(),
-            section("site", max_current=AMPLE_SITE_A, phases=1),
+            # Load management holds back each raise in a fault, and so would hide a driver that does not.
+            self.chance.choice(("", section("site", max_current=AMPLE_SITE_A, phases=1))),
             section("broker", "mqtt", url=f"mqtt://127.0.0.1:{tcp['mqtt']}"),
             section("broker", "nats", url=f"nats://127.0.0.1:{tcp['nats']}"),
             section("mqtt", broker="mqtt"),
