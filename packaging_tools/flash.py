@@ -20,21 +20,29 @@ MIB = 1 << 20
 SMALL_ROUTER = ("evsed", "luci-app-evsed", "evsed-mqtt")
 SMALL_ROUTER_MIB = 8.5
 
-# On JFFS2, for OpenWrt 25.12 on MIPS, each with the C libraries that only it needs. See docs/flash.md.
-THEIRS_MIB = {
-    "python3-light": 5.5,
+# OpenWrt 25.12's packages on JFFS2. They hold no sources. their_byte_code.py works these figures out.
+BYTE_CODE_MIB = {
+    "python3-light": 3.13,
     "python3-asyncio": 0.3,
     "python3-logging": 0.1,
-    "python3-sqlite3": 0.7,
-    "python3-pyserial": 0.17,
+    "python3-sqlite3": 0.01,
+    "python3-pyserial": 0.16,
     "python3-urllib": 0.09,
     "python3-email": 0.21,
-    "python3-uuid": 0.04,
+    "python3-uuid": 0.01,
     "python3-paho-mqtt": 0.1,
+}
+# Estimates for MIPS, each with the C libraries that only it needs. docs/flash.md says how good they are.
+MACHINE_CODE_MIB = {
+    "python3-light": 2.4,
+    "python3-sqlite3": 0.69,
+    "python3-uuid": 0.02,
     "python3-openssl": 1.5,
-    # A firmware image with LuCI has these.
-    "luci-base": 0.0,
-    "uhttpd-mod-ubus": 0.0,
+}
+IN_THE_FIRMWARE = ("luci-base", "uhttpd-mod-ubus")
+THEIRS_MIB = {
+    name: BYTE_CODE_MIB.get(name, 0) + MACHINE_CODE_MIB.get(name, 0)
+    for name in (*BYTE_CODE_MIB, *MACHINE_CODE_MIB, *IN_THE_FIRMWARE)
 }
 
 # JFFS2 compresses each page by itself, in OpenWrt with these settings, and puts a header before it.
