@@ -34,7 +34,7 @@ class Station:
         daemon = "exec /usr/bin/evsed --config /tmp/config --no-last-good"
         start = f"su -s /tmp/bin/sh evsed -c '{daemon}' >>/tmp/log 2>&1 & echo $!"
         self.pid = int(await self.machine.sh(start))
-        await self.machine.sh(f"until [ -S {SOCKET} ] || [ ! -d /proc/{self.pid} ]; do usleep 200000; done")
+        await self.machine.sh(f"until [ -S {SOCKET} ] || [ ! -d /proc/{self.pid} ]; do sleep 1; done")
         await until(self._answers, PATIENCE_S)
 
     async def _answers(self):
@@ -62,7 +62,7 @@ class Station:
 
         async def holds():
             nonlocal status
-            await self.machine.sh("sleep 1")
+            await self.machine.sh("sleep 2")
             status = await self.call("get_status")
             return condition(status)
 
@@ -78,8 +78,8 @@ class Station:
 
         return (await self.until_status(match))["ports"]
 
-    async def until_errors(self, *codes):
-        await self.until_status(lambda status: [each["error_code"] for each in status["errors"]] == [*codes])
+    async def until_error(self, code):
+        await self.until_status(lambda status: status["error"] == code)
 
     async def commission(self):
         await self.until_ports(status="idle")
@@ -89,7 +89,7 @@ class Station:
     async def plug_in(self):
         for port in self.ports:
             port.plug(0)
-        return await self.until_ports(status="charging", current_offered=16)
+        return await self.until_ports(status="charging", charging=True, current_limit=16)
 
 
 @contextlib.asynccontextmanager

@@ -25,7 +25,7 @@ async def run(station, cuts):
         new_a = 10 + cut % 5
         answered = await _cut_during_a_write(station, new_a, changes=1 + cut % 3)
         found_a = await _come_back(station, stored)
-        await station.until_errors()
+        await station.until_error(0)
         assert found_a in ({new_a} if answered else {limit_a, new_a}), (limit_a, new_a, found_a)
         limit_a, unanswered = found_a, unanswered + (not answered)
     yield "Power cuts survived", f"{cuts}, of which {unanswered} between a write's start and its reply"
@@ -91,7 +91,7 @@ async def _fill_the_flash(station, stored, limit_a):
         if not await station.try_call("set_port_info", port=2, current_max_limit=new_a):
             break
         limit_a = new_a
-    await station.until_errors(CANNOT_WRITE)
+    await station.until_error(CANNOT_WRITE)
     await station.call("set_current", port=2, current_max=8)
     await until(lambda: station.ports[1].board.pilot_a == 8, PATIENCE_S)
     assert all(port.board.contactor_closed for port in station.ports)
@@ -101,7 +101,7 @@ async def _fill_the_flash(station, stored, limit_a):
     assert found_a == limit_a, (found_a, limit_a)
 
     await machine.sh("rm /etc/evsed/filler")
-    await station.until_errors()
+    await station.until_error(0)
     await station.call("set_port_info", port=2, current_max_limit=16)
 
 
