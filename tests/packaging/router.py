@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from packaging_tools.flash import with_dependencies
+from packaging_tools.imports import THEIR_NEEDS
 from packaging_tools.packages import all_packages
 from tests.support.programs import built_peer, debian_program
 from tests.support.wait import until
@@ -32,7 +34,7 @@ def needs_namespaces():
 def from_openwrts_feeds():
     ours = all_packages()
     released = {"python3-codecs", "python3-websockets"}  # what earlier versions asked for
-    return sorted({name for package in ours.values() for name in package.needs} - ours.keys() | released)
+    return sorted(with_dependencies(ours, ours) - ours.keys() | released)
 
 
 def pretend_dependencies_are_installed(root):
@@ -42,6 +44,8 @@ def pretend_dependencies_are_installed(root):
     with open(root / "usr/lib/opkg/status", "w") as status:
         for name in (*from_openwrts_feeds(), "libc"):
             status.write(f"Package: {name}\nVersion: 1\nStatus: install ok installed\nArchitecture: all\n")
+            if name in THEIR_NEEDS:
+                status.write(f"Depends: {', '.join(THEIR_NEEDS[name])}\n")
             status.write("Auto-Installed: yes\n\n")
             (info / f"{name}.list").touch()
     (root / "etc/opkg.conf").write_text("dest root /\nlists_dir ext /tmp/opkg-lists\narch all 1\n")

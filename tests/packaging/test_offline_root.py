@@ -111,3 +111,12 @@ def test_a_bridge_is_not_installed_without_the_core(root, ipk):
     assert status != 0
     assert "evsed (>= " in output
     assert root.version("evsed-ocpp") == ""
+
+
+def test_plain_mqtt_is_installed_where_there_is_no_openssl(root, ipk):
+    assert root.opkg("remove", "python3-openssl")[0] == 0
+
+    status, output = root.opkg("install", *map(ipk, ("evsed", "evsed-broker", "evsed-mqtt")))
+
+    assert status == 0, output
+    assert (bool(root.version("evsed-mqtt")), root.version("python3-openssl")) == (True, "")
