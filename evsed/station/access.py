@@ -82,7 +82,7 @@ class SessionMachine:
         self.target = Target(**store.get("target") or {})
         self.visit = self._stored_visit = Visit(**store.get("access") or {})
         self.state = self._restored_state()
-        self.has_car = self.recorder.running or any(self.visit._replace(boost=False))
+        self._has_car = self.recorder.running or any(self.visit._replace(boost=False))
 
     @property
     def owner(self) -> str:
@@ -165,14 +165,14 @@ class SessionMachine:
         if session is not None:
             self._book(charging=False)  # a crash can leave energy that was counted, but not yet booked
             self._close(reason, when_last_seen=True)
-        self.visit, self.finished, self.has_car = Visit(), None, False
+        self.visit, self.finished, self._has_car = Visit(), None, False
         self.recorder.save()
         self._conclude()
 
     # Transitions
 
     def _car_present(self, charging: bool) -> None:
-        self.has_car = True
+        self._has_car = True
         self.recorder.car_seen()
         if self.state is _S.INTERRUPTED:
             self._enter(_S.RUNNING)
@@ -194,9 +194,9 @@ class SessionMachine:
         # What was asked for at an empty port is meant for the next car.
         self.visit = Visit(
             by_hand=self.visit.by_hand and self.waiting is not None,
-            boost=self.visit.boost and not self.has_car,
+            boost=self.visit.boost and not self._has_car,
         )
-        self.finished, self.has_car = None, False
+        self.finished, self._has_car = None, False
         self._meter.board.note_plug(False, None)
 
     def _book(self, charging: bool) -> None:

@@ -55,7 +55,7 @@ class BoardIdentity:
         self._store.put("board", "")
 
     def count_for_earlier_car(self, info: BoardInfo, reading: Reading) -> bool:
-        """Returns whether the board shows that the port's car has left unseen, and counts what it took."""
+        """Returns whether the board shows that an earlier car has left unseen, and counts what it took."""
         if reading.counter_wh is None:
             return False
         handover = self._take_handover()
@@ -66,7 +66,7 @@ class BoardIdentity:
         if handover is not None and (handover.card or handover.user):
             self._meter.read_up_to(plug_in_wh if changed else reading.counter_wh, info.counter_id)
             self._machine.book_to_earlier_card(handover)
-        elif changed and self._machine.has_car and reading.connected:
+        elif changed and reading.connected:
             self._meter.read_up_to(plug_in_wh, info.counter_id)
         else:
             return False

@@ -6,6 +6,7 @@ import pytest
 
 from evsed.station.board import Setpoint
 from evsed.station.errors import BadValue, NotAllowed, Refused, Unsupported
+from evsed.station.events import SessionStarted
 from evsed.station.faults import Fault
 from evsed.station.limits import MAX_OUTSIDE, Limit
 from evsed.station.port import MAX_TARGET_S, MAX_TARGET_WH
@@ -208,6 +209,8 @@ def test_equal_limits_are_listed_in_their_rank_and_the_strategy_under_both_its_n
     assert rig.port.status.limits[:2] == (("solar", 9), ("oven", 10))
     limits.strategy.set(9, name="schedule")
     assert offer(rig) == (9, "schedule")
+    limits.strategy.set(8, name="solar", reason=Reason.BOOST, also=Limit("schedule", 8))
+    assert (*offer(rig), rig.port.status.limit_reason) == (8, "schedule", "boost")
 
 
 @pytest.mark.parametrize(
@@ -398,3 +401,70 @@ def test_a_plan_counts_the_energy_of_one_car_on_one_board(rig, connected):
     assert [delivered_wh(0), delivered_wh(70)] == [0, 70]
     rig.port.give_up_board()
     assert rig.port.status.plan.delivered_wh == 0
+
+
+async def test_the_station_lists_enrols_and_forgets_cards():
+    rig = Scripted([PAUSING] * 2, cards={"CC": "cy"})
+    cards = rig.station.cards
+    with pytest.raises(NotAllowed):
+        rig.station.present_card(2, "a:a")
+    assert cards.unknown() == [("AA", 2, rig.clock.wall())]
+    assert await cards.set("a:a", " Zoe ", [2, 2]) == ("AA", "Zoe", (2,), False, False)
+    await cards.revoke("c:c")
+    assert (cards.unknown(), cards.all()) == (
+        [],
+        [("CC", "cy", (1, 2), True, True), ("AA", "Zoe", (2,), False, False)],
+    )
+    for port, uid in ((1, "AA"), (2, "CC")):
+        with pytest.raises(NotAllowed):
+            rig.station.present_card(port, uid)
+    assert await cards.set("CC") == ("CC", "cy", (1, 2), True, False)
+    assert [rig.station.present_card(2, uid) for uid in ("CC", "AA")] == ["accepted"] * 2
+    assert (rig.ports[1].waiting_grant, cards.unknown()) == (("card", "AA", "Zoe", ""), [])
+    await cards.set("AA", ports=[1])
+    assert rig.ports[1].waiting_grant is None
+    for bad in (("AA", "x" * 65), ("AA", "a\nb"), ("AA", "", [0]), ("AA", "", [3])):
+        with pytest.raises(BadValue):
+            await cards.set(*bad)
+
+
+@pytest.mark.parametrize("first", ["start", "card"])
+def test_a_card_takes_over_only_an_autostart_session_without_a_name(first):
+    rig = Scripted(cards={"AA": "Ann", "BB": "Bob"})
+    rig.port.store.put("settings", {"autostart": first == "card"})
+    rig.crash()
+    rig.read(0)
+    rig.port.start() if first == "start" else rig.station.present_card(1, "AA")
+    with pytest.raises(Refused, match="in use"):
+        rig.station.present_card(1, "BB")
+    assert rig.port.session.user == ("Ann" if first == "card" else "")
+
+
+def test_a_listener_that_stops_a_new_session_has_the_last_word():
+    rig = Scripted(cards={"AA": "Ann"})
+    rig.read(0)
+    assert rig.port.status.reason == "awaiting_card"
+    rig.station.events.listen(SessionStarted, lambda event: rig.port.stop())
+    rig.station.present_card(1, "AA")
+    assert (rig.port.status.authorised, rig.port.status.limits[0]) == (False, ("authorisation", 0))
+
+
+def test_a_new_authorisation_lifts_a_reached_target_also_while_the_board_is_silent(rig):
+    rig.port.set_target(10)
+    rig.read(1010)
+    assert rig.port.status.limits[:2] == (("target", 0), ("authorisation", 0))
+    rig.lose()
+    assert (rig.port.status.online, rig.port.status.error) == (False, Fault.BOARD_SILENT)
+    rig.port.start()
+    assert offer(rig) == (32, "installer")
+    rig.port.set_mode(3)
+    assert (rig.port.status.limits[0], rig.port.status.limit_reason) == (("pause", 0), "paused")
+
+
+def test_a_port_that_was_never_set_up_is_closed_when_the_real_settings_turn_up_elsewhere():
+    rig = Scripted(limit_a=None)
+    rig.read(0, connected=False, offered_a=6)
+    with pytest.raises(NotAllowed):
+        rig.station.present_card(1, "FF")
+    rig.storage.on_settings_lost()
+    assert offer(rig) == (0, "authorisation")

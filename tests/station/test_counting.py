@@ -145,6 +145,7 @@ def test_after_a_crash_the_total_is_unknown_until_it_has_been_rounded_up_once():
     rig.restart()
     assert rig.meter.shown_wh is None
     rig.read(1100)
+    assert rig.meter.unbooked_wh == pytest.approx(199.9)
     rig.read(1200)
     rig.meter.book()
     assert rig.meter.shown_wh == 1200

@@ -3,7 +3,7 @@
 import pytest
 
 from evsed.station.errors import Refused
-from evsed.station.events import ConnectedChanged, GrantEnded
+from evsed.station.events import ConnectedChanged, GrantEnded, PortChanged
 from tests.station.scripted import QuietBoard, Scripted
 from tests.support.rig import PAUSING
 
@@ -202,6 +202,11 @@ def test_a_car_that_was_changed_unseen_is_billed_up_to_the_count_at_which_it_lef
     assert (rig.bills, rig.a.wanted.current_a) == ([("AA", 400, "unplugged")], 0)
     assert (rig.port.session.started_by, rig.port.session.energy_wh) == ("board", 500)
     assert [event.connected for event in rig.seen(ConnectedChanged)] == [False, True]
+    assert {event.status.may_draw_a for event in rig.seen(PortChanged)} == {32}
+    rig.station.present_card(1, "BB")
+    for count_wh in (None, 1950):
+        rig.a.read(count_wh, charging=True, plug_in_wh=1400)
+    assert (rig.port.session.card, rig.port.session.energy_wh) == ("BB", 50)
 
 
 def test_a_car_that_is_seen_to_have_left_is_billed_to_the_end(rig):
@@ -218,13 +223,14 @@ def test_a_stopped_car_that_was_changed_while_the_daemon_was_down_does_not_keep_
     assert rig.port.session_state == "running"
 
 
-def test_a_car_that_comes_to_an_empty_port_while_the_daemon_is_down_gets_the_boost_that_waited():
+def test_a_car_that_came_while_the_daemon_was_down_gets_the_boost_but_not_an_earlier_cars_energy():
     rig = Scripted()
     rig.read(1000, connected=False, plug_in_wh=1000)
     rig.port.boost()
     rig.restart()
     rig.read(1500, plug_in_wh=1400)
     assert rig.port.status.boost
+    assert (rig.bills, rig.port.session.energy_wh) == ([("board", 400, "unauthorised")], 100)
 
 
 async def test_an_undecided_port_counts_authorises_and_saves_nothing(rig):
@@ -308,3 +314,14 @@ def test_a_boost_after_a_replacement_waits_for_the_first_car(rig):
     rig.port.boost()
     rig.a.read(0, connected=False)
     assert rig.port.status.boost
+
+
+def test_a_board_without_a_serial_number_is_remembered_by_its_socket_and_not_by_its_device(rig):
+    rig.port.store.put("settings", {"limit_a": 10})
+    rig.restart()
+    rig.a.become(serial="", device="/dev/x", usb_path="1-1")
+    rig.a.read(0)
+    rig.a.become(device="/dev/y")
+    rig.restart(rig.b, rig.a)
+    rig.a.read(0)
+    assert rig.a.wanted.ceiling_a == 10

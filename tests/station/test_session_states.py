@@ -414,7 +414,7 @@ def test_a_running_session_keeps_the_date_that_the_clock_was_last_set_to(anns):
 def count(rig, own_meter, count_wh):
     rig.port.use_meter("sdm")
     rig.port.meter_read(MeterReading(count_wh) if own_meter else None)
-    rig.read(0 if own_meter else count_wh)
+    rig.read(0 if own_meter else count_wh, plug_in_wh=0)
 
 
 @pytest.mark.parametrize("own_meter", [False, True])
@@ -472,7 +472,8 @@ def test_a_car_that_was_stopped_and_started_again_leaves_no_trace_of_the_stop(an
 
 def test_the_end_of_a_stop_that_timed_out_outlasts_a_crash_with_its_energy(anns):
     anns.port.stop()
-    anns.advance(STOP_TIMEOUT_S)
+    anns.lose()
+    anns.advance(3 * STOP_TIMEOUT_S)
     anns.crash()
     assert (*state(anns), anns.port.status.car_energy_wh) == ("stopped", 0, 100)
 
@@ -540,3 +541,11 @@ def test_only_a_session_that_goes_on_waits_for_the_ports_own_meter(stopped, conn
     rig.port.use_meter("sdm")
     rig.read(100, connected)
     assert rig.port.status.energy_total_wh == booked_wh
+
+
+def test_a_session_after_one_that_a_power_cut_has_ended_is_not_dated_back(anns):
+    anns.advance(10)
+    anns.restart(reboot=True)
+    anns.read(1100, connected=False)
+    anns.read(1200, connected=False)
+    assert [session.duration_s for session in anns.storage.sessions] == [10, 0]
