@@ -34,7 +34,7 @@ class World:
         self.caller = Caller(directory / "ubus.sock", self.ports, self.ledger, findings, self.audited)
         self.bus = processes.bus(directory / "ubus.sock")
         self.prices = WatchedPrices(self.daemon.wall, findings)
-        self._prices_due = True
+        self._price_requests = 0
         self._tmpfs = options.tmpfs
         self._disk_full = False
         self._disk_freed_at = 0.0
@@ -85,9 +85,10 @@ class World:
 
     async def audited(self, status, asked_at):
         """All in this status is on disk."""
-        if self._prices_due:
+        requests = len(self.prices.service.requests)
+        if requests != self._price_requests or self.chance.random() < 0.1:
+            self._price_requests = requests
             self.prices.judge((await self.caller.call("get_prices"))["prices"])
-        self._prices_due = self.chance.random() < 0.1
 
     def unpaid_bills(self):
         return []

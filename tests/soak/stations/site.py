@@ -24,7 +24,7 @@ WIRING = (
 METERED_PORT = 5
 MIN_CURRENTS_A = {2: 8, 5: 10}
 LIMIT_A = 40
-SAFE_A = 18
+SAFE_A = 10
 MOST_HOUSE_A = LIMIT_A - SAFE_A
 MOST_EXPORT_A = 6
 
@@ -81,7 +81,7 @@ class SiteStation(World):
             yield storm.drive(port, stay_s=200 * pace)
             yield self._limit_briefly(storm, port, every_s=60 * pace)
             yield storm.trouble(port, every_s=300 * pace)
-        yield self._run_house(storm, every_s=25 * pace)
+        yield self._run_house(storm, every_s=60 * pace)
         yield storm.deal([storm.step_clock, storm.step_clock, storm.fill_disk], 20 * pace)
         deck = [partial(self._spoil_grid_meter, storm), partial(self._spoil_port_meter, storm)]
         yield storm.deal(deck, 40 * pace)
@@ -132,16 +132,22 @@ class SiteStation(World):
             await user.lift_all()
 
     async def _run_house(self, storm, every_s):
+        """A load starts where the cars take most, and is just too much if the safe current allows that."""
+        chance, fuse = storm.chance(), self._fuse
+        while await storm.wait(chance.uniform(0.2, 1.8) * every_s):
+            cars_a = [true_a - house_a for true_a, house_a in zip(fuse.true_a(), fuse.house_a, strict=True)]
+            phase = cars_a.index(max(cars_a))
+            self._set_house(phase, min(LIMIT_A - cars_a[phase] + chance.uniform(2, 12), MOST_HOUSE_A))
+            await storm.wait(chance.uniform(0.2, 1.4) * every_s)
+            self._set_house(phase, chance.uniform(-MOST_EXPORT_A, MOST_EXPORT_A))
+
+    def _set_house(self, phase, current_a):
         """No daemon could see a load that starts behind a frozen meter, or without a meter."""
-        chance = storm.chance()
-        while await storm.wait(chance.expovariate(1 / every_s)):
-            if self._meter.kind != NO_METER and not self._meter.flaws.frozen:
-                phase = chance.randrange(3)
-                is_high = self._fuse.house_a[phase] > MOST_HOUSE_A / 2
-                current_a = (-MOST_EXPORT_A if is_high else MOST_HOUSE_A - 8) + chance.uniform(0, 8)
-                self._fuse.set_house(phase, current_a)
-                self._house_changed_s = self.clock.now_s
-                self.findings.did("Fuse: changes of the house's load", self._fuse.house_a)
+        is_seen = self._meter.kind != NO_METER and not self._meter.flaws.frozen
+        if is_seen or current_a < self._fuse.house_a[phase]:
+            self._fuse.set_house(phase, current_a)
+            self._house_changed_s = self.clock.now_s
+            self.findings.did("Fuse: changes of the house's load", self._fuse.house_a)
 
     async def _spoil_grid_meter(self, storm, chance):
         meter, fault = self._meter, chance.choice(("silent", "garbled", "unreachable", "frozen"))
