@@ -91,6 +91,9 @@ class Storm:
             chance.shuffle(deck)
 
     async def _hurt(self, port, name, chance):
+        for _ in range(30 * (name == "leakage" and chance.random() < 0.7)):  # mostly amid a charge
+            if (self._world.caller.ready and port.offered_a) or not await self.wait(0.3):
+                break
         fault = chance.choice(port.FAULTS) if name == "other" else name
         self._findings.did(f"Boards and lines: {name}", f"{port.number} {fault}")
         port.hurt = True
