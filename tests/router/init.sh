@@ -20,7 +20,9 @@ mount -t tmpfs none /new/tmp
 mount -t sysfs none /new/sys
 mount --move /dev /new/dev
 mount --move /proc /new/proc
-chown 100:20 /new/etc/evsed /new/dev/ttyS1 /new/dev/ttyS2
+chown 100:20 /new/dev/ttyS1 /new/dev/ttyS2
+# A full flash would refuse even this write.
+[ "$(stat -c %u /new/etc/evsed)" = 100 ] || chown 100:20 /new/etc/evsed
 ip link set lo up
 stty -echo
 exec switch_root /new /bin/busybox sh -c '
