@@ -111,17 +111,14 @@ async def test_the_forms_show_a_refusal_and_keep_a_name_that_is_taken(luci, page
     )
 
 
-@pytest.mark.parametrize("pages", [VIEWS[:5], VIEWS[5:]], ids=["first", "others"])
-async def test_every_page_opens_passes_axe_and_works_by_keyboard(luci, page, pages):
-    await luci.log_in(page, "installer", "overview")
-    await expect(page.locator("#view h2")).to_be_visible()
-    for path, title in pages:
-        await page.goto(f"http://{luci.address}/cgi-bin/luci/{path}")
-        heading = "station" if title in ("Overview", "Driver's Page") else title
-        await expect(page.locator("#view h2")).to_contain_text(heading, ignore_case=True)
-        assert await serious_faults(page, "#view .evsed") == [], path
-        if await page.locator("#view > .evsed").count():  # the forms are LuCI's own
-            assert await out_of_the_keyboards_reach(page, ".evsed") == [], path
+@pytest.mark.parametrize(("path", "title"), VIEWS, ids=[title for _, title in VIEWS])
+async def test_a_page_opens_passes_axe_and_works_by_keyboard(luci, page, path, title):
+    await luci.log_in(page, "installer", path.removeprefix("admin/services/evsed/"))
+    heading = "station" if title in ("Overview", "Driver's Page") else title
+    await expect(page.locator("#view h2")).to_contain_text(heading, ignore_case=True)
+    assert await serious_faults(page, "#view .evsed") == []
+    if await page.locator("#view > .evsed").count():  # the forms are LuCI's own
+        assert await out_of_the_keyboards_reach(page, ".evsed") == []
 
 
 async def test_a_card_is_enrolled_charges_and_stands_in_the_months_report(luci, page):
