@@ -81,6 +81,12 @@ MUTANTS = {
         {"if slot.current_a is not None)": "if slot.current_a is not None and slot.name != 'site')"},
         "site",
     ),
+    "grants-all-that-is-asked": Mutant(
+        "fuse",
+        "energy/site/outlet.py",
+        {"others_a if current_a == step_a else current_a": "others_a"},
+        "site",
+    ),
     "ignores-the-house": Mutant(
         "fuse",
         "energy/site/supply.py",

@@ -84,7 +84,7 @@ class SiteStation(World):
         yield self._run_house(storm, every_s=60 * pace)
         yield storm.deal([storm.step_clock, storm.step_clock, storm.fill_disk], 20 * pace)
         deck = [partial(self._spoil_grid_meter, storm), partial(self._spoil_port_meter, storm)]
-        yield storm.deal(deck, 40 * pace)
+        yield storm.deal(deck, 10 if self.short else 70)
 
     def change_while_down(self):
         super().change_while_down()
@@ -138,7 +138,7 @@ class SiteStation(World):
             cars_a = [true_a - house_a for true_a, house_a in zip(fuse.true_a(), fuse.house_a, strict=True)]
             phase = cars_a.index(max(cars_a))
             self._set_house(phase, min(LIMIT_A - cars_a[phase] + chance.uniform(2, 12), MOST_HOUSE_A))
-            await storm.wait(chance.uniform(0.2, 1.4) * every_s)
+            await storm.wait(chance.uniform(0.5, 1.5) * every_s)
             self._set_house(phase, chance.uniform(-MOST_EXPORT_A, MOST_EXPORT_A))
 
     def _set_house(self, phase, current_a):
