@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from evsed.sim.clock import SimClock
 from evsed.station.board import Setpoint
 from evsed.station.errors import BadValue, NotAllowed, Refused, Unsupported
 from evsed.station.events import SessionStarted
@@ -12,7 +13,8 @@ from evsed.station.limits import MAX_OUTSIDE, Limit
 from evsed.station.port import MAX_TARGET_S, MAX_TARGET_WH
 from evsed.station.reasons import Reason
 from evsed.station.sessions import Grant
-from tests.station.scripted import Scripted
+from evsed.station.station import Station
+from tests.station.scripted import MemoryStorage, QuietBoard, Scripted
 from tests.support.rig import NOT_PAUSING, PAUSING
 
 
@@ -468,3 +470,38 @@ def test_a_port_that_was_never_set_up_is_closed_when_the_real_settings_turn_up_e
         rig.station.present_card(1, "FF")
     rig.storage.on_settings_lost()
     assert offer(rig) == (0, "authorisation")
+
+
+async def test_a_card_for_all_ports_guards_one_that_is_added_later_and_can_be_revoked_beside_a_prism():
+    rig = Scripted([NOT_PAUSING])
+    await rig.station.cards.set("AA")
+    rig.restart(rig.board, QuietBoard(rig.clock, serial="B"))
+    assert [port.status.owner for port in rig.ports] == ["nobody", "station"]
+    assert (rig.station.present_card(1, "AA"), list(rig.storage.corner("cards"))) == ("accepted", ["AA"])
+    await rig.station.cards.revoke("AA")
+    assert rig.storage.corner("cards") == {}
+
+
+def test_each_of_sixteen_ports_has_its_own_settings():
+    clock, storage = SimClock(), MemoryStorage()
+    for number in range(1, 17):
+        storage.corner(f"port.{number}").put("settings", {"limit_a": 6 + number} if number > 1 else None)
+    boards = [QuietBoard(clock) for _ in range(16)]
+    Station(boards, clock, storage)
+    assert [board.wanted.current_a for board in boards] == [6, *range(8, 23)]
+
+
+def test_an_open_port_is_open_from_its_first_setpoint():
+    rig, wanted = Scripted(), []
+    rig.board.want = wanted.append
+    rig.crash()
+    assert wanted == [Setpoint(32, 32)]
+
+
+def test_a_plan_that_was_met_does_not_pass_to_a_car_that_came_unseen(rig):
+    rig.port.planning.set_plan(50, "07:00")
+    rig.read(1100, plug_in_wh=1000)
+    rig.restart()
+    rig.read(1100, plug_in_wh=1100)
+    rig.read(1100, plug_in_wh=1100)
+    assert rig.port.status.plan is None

@@ -3,7 +3,8 @@
 import pytest
 
 from evsed.station.errors import Refused
-from evsed.station.events import ConnectedChanged, GrantEnded, PortChanged
+from evsed.station.events import ConnectedChanged, ErrorChanged, GrantEnded, PortChanged
+from evsed.station.faults import Fault
 from tests.station.scripted import QuietBoard, Scripted
 from tests.support.rig import PAUSING
 
@@ -325,3 +326,12 @@ def test_a_board_without_a_serial_number_is_remembered_by_its_socket_and_not_by_
     rig.restart(rig.b, rig.a)
     rig.a.read(0)
     assert rig.a.wanted.ceiling_a == 10
+
+
+def test_a_car_that_was_changed_unseen_ends_its_plans_count_but_not_the_boards_fault(rig):
+    rig.port.planning.set_plan(5000, "07:00")
+    rig.port.set_current(6)
+    rig.restart()
+    rig.a.read(1500, plug_in_wh=1400, fault=Fault.LEAKAGE, offered_a=0)
+    assert (rig.port.status.may_draw_a, rig.port.status.plan.delivered_wh) == (32, 100)
+    assert rig.seen(ErrorChanged) == [(1, Fault.LEAKAGE)]

@@ -69,3 +69,21 @@ def test_a_limit_is_taken_once_the_board_keeps_and_has_saved_it(installer_a, off
     assert link.has_taken(installer_a) == taken
     link.info = None
     assert not link.has_taken(installer_a)
+
+
+@pytest.mark.parametrize(
+    ("current_a", "down_a", "up_a"),
+    [(6, 6, 6), (6.5, 6, 6.6), (6.6, 6.6, 6.6), (8.4, 8.4, 8.4), (16, 15.6, 16.2)],
+)
+def test_a_current_is_rounded_to_the_pilots_steps_and_a_whole_step_stays(current_a, down_a, up_a):
+    assert (NOT_PAUSING.round_down(current_a), NOT_PAUSING.round_up(current_a)) == (down_a, up_a)
+
+
+def test_every_step_of_the_pilot_survives_rounding_in_binary():
+    steps = [round(0.6 * step, 1) for step in range(10, 134)]
+    assert list(map(NOT_PAUSING.round_down, steps)) == list(map(NOT_PAUSING.round_up, steps)) == steps
+
+
+@pytest.mark.parametrize(("single", "wired", "phases"), [(True, 3, 1), (False, 2, 2), (False, None, 3)])
+def test_the_installers_phases_come_before_the_controllers(single, wired, phases):
+    assert Setpoint(6, 6, single, wired_phases=wired).phases_or(3) == phases

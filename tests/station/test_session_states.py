@@ -94,7 +94,7 @@ def test_an_authorisation_that_a_car_has_used_does_not_lapse(anns):
 
 
 def test_a_second_card_replaces_one_that_waits_and_the_same_card_renews_it(empty):
-    for card in ("AA", "AA", "BB"):
+    for card in ("AA", "AA", "AA", "BB"):
         empty.station.present_card(1, card)
     empty.port.start()
     empty.read(1000)
@@ -420,7 +420,7 @@ def count(rig, own_meter, count_wh):
 @pytest.mark.parametrize("own_meter", [False, True])
 @pytest.mark.parametrize(
     ("counts_wh", "steady_s", "believed"),
-    [((21_000, 41_000), 59, False), ((21_000, 41_000), 60, True), ((0,), 0, True)],
+    [((21_000,), 59, False), ((21_000, 41_000), 60, True), ((0,), 0, True)],
 )
 def test_a_counter_that_runs_away_is_not_believed_across_a_restart(own_meter, counts_wh, steady_s, believed):
     rig = Scripted()

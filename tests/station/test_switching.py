@@ -115,9 +115,49 @@ async def test_a_port_switches_only_if_its_board_can_and_three_phases_are_wired(
 def test_only_a_car_that_is_offered_current_is_woken_and_it_keeps_its_share(can_wake, connected, limit_a):
     rig = Scripted([replace(PAUSING, can_wake=bool(can_wake))])
     rig.port.limits.set_outside("test", limit_a)
-    rig.read(0, connected=bool(connected), offered_a=16)
+    rig.read(0, connected=bool(connected), offered_a=20)
     rig.advance(30)
     woken = bool(can_wake and connected and limit_a)
-    assert (rig.board.wanted.wake, rig.port.status.waking, rig.port.status.offered_a) == (woken, woken, 16)
+    assert (rig.board.wanted.wake, rig.port.status.waking, rig.port.status.offered_a) == (woken, woken, 20)
     rig.read(None, connected=None, offered_a=0)
     assert (rig.port.status.offered_a, rig.port.status.reason == "waking") == (16 * woken, woken)
+
+
+@pytest.mark.parametrize("first", [{"switched_phases": None}, {"connected": None, "switched_phases": 3}])
+def test_nothing_is_switched_before_the_phases_and_the_plug_are_known(first):
+    rig = Scripted([SWITCHING])
+    rig.port.limits.slot("test").set(16, phases=1)
+    rig.read(0, **first)
+    assert told(rig) == (first["switched_phases"], 16, 3)
+
+
+def test_a_lost_board_counts_on_three_phases():
+    rig = switching(1)
+    rig.lose()
+    rig.port.meter_read(None)
+    assert told(rig) == (1, 0, 3)
+
+
+def test_a_car_that_has_charged_only_on_three_phases_may_go_back_to_them():
+    rig = switching(3, switches_down_only=True)
+    rig.read(0, switched_phases=3)
+    rig.read(5, switched_phases=3)
+    rig.restart()
+    rig.read(5, charging=True, switched_phases=3)
+    rig.port.limits.slot("test").set(16, phases=1)
+    rig.advance(BETWEEN_SWITCHES_S)
+    rig.read(5, switched_phases=1)
+    rig.advance(BETWEEN_SWITCHES_S)
+    assert (told(rig)[0], rig.port.may_switch_to(3)) == (1, True)
+
+
+@pytest.mark.parametrize("phases", [1, 3])
+def test_the_next_car_is_woken_too_but_not_during_a_switch(phases):
+    rig = switching(3)
+    rig.slot.set(16)
+    rig.read(0, charging=True, switched_phases=3)
+    rig.read(0, connected=False, switched_phases=3)
+    rig.slot.set(16, phases=phases)
+    rig.read(0, offered_a=16, switched_phases=3)
+    rig.advance(30)
+    assert rig.board.wanted.wake == (phases == 3)
