@@ -54,3 +54,15 @@ def test_each_card_is_published_with_its_outcome(rig):
     with pytest.raises(NotAllowed):
         rig.station.present_card(1, "ff")
     assert rig.seen(CardPresented) == [(2, "AA", "accepted"), (1, "FF", "refused")]
+
+
+def test_prices_session_numbers_and_handovers_are_stored_where_the_next_version_looks(rig):
+    rig.station.grid.report(power_w=500)
+    for price in range(1, 7):
+        rig.station.prices.report(rig.station.clock.wall(), 3600, [price])
+    rig.ports[1].start()
+    rig.boards[1].read(0)
+    assert (rig.station.grid.power_w.value, rig.station.books) == (500, rig.station.session_log)
+    rig.restart(rig.board)
+    assert (rig.station.prices.now, list(rig.storage.corner("prices"))) == (6, ["published"])
+    assert sorted(rig.storage.corner("station")) == ["books", "handovers"]
