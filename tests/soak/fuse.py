@@ -131,10 +131,13 @@ class Fuse:
         error_a = self._meter.rounding_a + MEASURING_ERROR_A * len(cars) + SLACK_A
         excess_a = true_a - max(self.limit_a, least_a) - error_a
         excused = self._clock.now_s < self._excused_until[phase]
-        findings.count("Fuse: seconds for which a phase fed cars", fair_s)
-        findings.count("Fuse: of those, within 6 A of the limit", fair_s * (true_a > self.limit_a - 6))
-        findings.count("Fuse: of those, with a cause that would excuse an overload", fair_s * excused)
-        findings.count("Fuse: of those, overloaded", fair_s * (excess_a > 0))
+        findings.count("Seconds for which a phase fed cars: in all", fair_s)
+        findings.count(
+            "Seconds for which a phase fed cars: within 6 A of the limit",
+            fair_s * (true_a > self.limit_a - 6),
+        )
+        findings.count("Seconds for which a phase fed cars: with an excuse for an overload", fair_s * excused)
+        findings.count("Seconds for which a phase fed cars: overloaded", fair_s * (excess_a > 0))
         self._over_s[phase] = self._over_s[phase] + fair_s if excess_a > 0 else 0.0
         findings.measure("An overload of the fuse since its last cause, in s", self._over_s[phase])
         if excused:

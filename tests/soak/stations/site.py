@@ -147,7 +147,7 @@ class SiteStation(World):
         if is_seen or current_a < self._fuse.house_a[phase]:
             self._fuse.set_house(phase, current_a)
             self._house_changed_s = self.clock.now_s
-            self.findings.did("Fuse: changes of the house's load", self._fuse.house_a)
+            self.findings.did("House: changes of its load", self._fuse.house_a)
 
     async def _spoil_grid_meter(self, storm, chance):
         meter, fault = self._meter, chance.choice(("silent", "garbled", "unreachable", "frozen"))
