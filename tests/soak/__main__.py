@@ -60,9 +60,12 @@ async def _campaign(options, station, seed, directory, findings):
         await Campaign(world, seed, quota).run()
 
 
-def run_station(options, station, seed, root):
-    """In a process of its own, which ends with this one. The other stations go on if it breaks down."""
+def die_with_parent():
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
+
+
+def run_station(options, station, seed, root):
+    """In a process of its own. The other stations go on if it breaks down."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
     directory = root / f"{station}-{seed}"
     directory.mkdir()
@@ -85,7 +88,7 @@ def main():
     print(f"{', '.join(stations)}, with seeds from {options.seed}, in {root}", flush=True)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the stations get Ctrl-C too, and hand in what they have
     at_once = SHORT_AT_ONCE if options.short else len(stations)
-    with ProcessPoolExecutor(at_once, multiprocessing.get_context("fork")) as pool:
+    with ProcessPoolExecutor(at_once, multiprocessing.get_context("fork"), die_with_parent) as pool:
         runs = [pool.submit(run_station, options, s, n, root) for n, s in enumerate(stations, options.seed)]
         tally = sum((run.result() for run in runs), Tally())
     tally.done["Machine: processor seconds used"] = sum(os.times()[:4])
