@@ -20,7 +20,7 @@ class StandInPort:
         self.number = number
         self.capabilities = dataclasses.replace(like, **capabilities)
         self.min_current_a = self.capabilities.min_current_a
-        self.wanted_phases = None
+        self.wanted_phases, self.three_allowed = None, True
         self.planning = SimpleNamespace(ready_by=None)
         self.warnings, self.expected = {}, []
         self.limits = Limits(SimClock(), {}, lambda: None)
@@ -48,6 +48,9 @@ class StandInPort:
 
     def expect_phases(self, setting, least=1, most=3):
         self.expected.append((least, most))
+
+    def allow_three_phases(self, allowed):
+        self.three_allowed = allowed
 
     def set_warning(self, key, text):
         self.warnings[key] = text

@@ -54,6 +54,11 @@ def test_a_peak_counts_from_when_it_ended():
     assert [peak.note(value, now) for value, now in notes] == [20, 20, 20, 20, 12, 3]
 
 
+def test_a_higher_value_replaces_the_earlier_peaks_at_once():
+    peak = Peak(5)
+    assert [peak.note(value, 100) for value in (10, 8, 3, 9, 12)] == [10, 10, 10, 10, 12]
+
+
 def car(phases=(0,), ceiling_a=32, wanted_a=math.inf, **rest):
     return Claim(phases, ceiling_a, wanted_a, 1.0, **rest)
 
@@ -77,6 +82,16 @@ def car(phases=(0,), ceiling_a=32, wanted_a=math.inf, **rest):
         ([32, 32], [car(unused_phases=(1,)), car((1,))], [21, 21]),
         ([32, 32], [car((1,), wanted_a=30), car(unused_phases=(1,), tier=1)], [30, 12]),
         ([32, 32], [car(unused_phases=(1,), wanted_a=30), car((1,), tier=1)], [30, 12]),
+        ([20], [Claim((0,), 32, math.inf, 0.6)], [19.8]),
+        (
+            [99, 32],
+            [
+                car(unused_phases=(1,), ceiling_a=30),
+                car(unused_phases=(1,), ceiling_a=6, tier=1),
+                car((1,), tier=2),
+            ],
+            [30, 6, 12],
+        ),
         ([32, -20], [car(unused_phases=(1,))], [10]),
     ],
 )

@@ -59,6 +59,15 @@ def snapshot(meter_a, *cars_a, assumed=(), generated_a=None, battery=False, tota
         ((-2, -5, -5), (8, -15, 5), (10, 10, 10), (Finding.REVERSED, ONE, 1)),
         ((5, 5, 5), (15, 15, 5), (10, 10, 10), (Finding.NOT_FOLLOWING, ONE, 2)),
         ((5, 5), (25, 5), (20, 4, 0), (Finding.NOT_FOLLOWING, ONE, 1)),
+        ((5, 0), (15, -2.5), 10, (Finding.FOLLOWS, ONE)),
+        ((-5,), (-7,), 2.5, (Finding.UNCLEAR,)),
+        ((5, 5), (5, -5), 10, (Finding.UNCLEAR,)),
+        ((5, 5), (5, -4.5), 10, (Finding.NOT_FOLLOWING, ONE, 0)),
+        ((5, 3), (5, 4.5), 2.5, (Finding.NOT_FOLLOWING, ONE, 0)),
+        ((0, 0, 0), (10, 10, 0), (10, 10, 10), (Finding.UNCLEAR,)),  # a battery on L3
+        ((0, 0, 0), (13, 13, 1), (10, 10, 10), (Finding.OTHER_PHASE, ONE, 2, 0)),
+        ((4,), (1,), 10, (Finding.UNCLEAR,)),
+        ((15, -1), (5, 0), 10, (Finding.UNCLEAR,)),
         ((5, 5), (25, 7), (20, 4, 0), (Finding.FOLLOWS, ONE)),
     ],
 )
@@ -78,6 +87,19 @@ def test_a_step_up_and_the_same_step_down(before, after, car_a, verdict):
 )
 def test_assumed_current_may_or_may_not_show(after, finding):
     low, high = snapshot((5, 5, 5), 0), snapshot(after, (10, 10, 10), assumed=(1, 2))
+    assert judge(low, high).finding is judge(high, low).finding is Finding[finding]
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "finding"),
+    [
+        ((0, 0, 0), (0, 10, 0), "UNCLEAR"),
+        ((5, 1, 5), (15, -2, 5), "FOLLOWS"),
+        ((5, 5, 5), (7.9, 8, 6.5), "OTHER_PHASE"),
+    ],
+)
+def test_assumed_current_is_no_evidence_either_way(before, after, finding):
+    low, high = snapshot(before, 0), snapshot(after, (10, 10, 10), assumed=(1, 2))
     assert judge(low, high).finding is judge(high, low).finding is Finding[finding]
 
 
@@ -222,7 +244,9 @@ def test_a_frozen_meter_is_cleared_by_any_change_but_a_reversed_one_is_not():
     assert [watch.hold((-5,), 10, 0), watch.hold((-5,), 0, 0), watch.hold((-6,), 0, 0)] == ["REVERSED"] * 3
 
 
-@pytest.mark.parametrize(("changes", "every_s", "state"), [(20, 6, "doubt"), (19, 1, []), (20, 7, [])])
+@pytest.mark.parametrize(
+    ("changes", "every_s", "state"), [(20, 6, "doubt"), (25, 1, "doubt"), (19, 1, []), (20, 7, [])]
+)
 def test_a_lively_reading_that_stands_still_raises_one_doubt(changes, every_s, state):
     watch = Watch()
     for change in range(changes):
@@ -231,6 +255,69 @@ def test_a_lively_reading_that_stands_still_raises_one_doubt(changes, every_s, s
     assert watch.hold(last, 0, 0, seconds=121 - every_s) == []
     assert watch.hold(last, 0, 0, seconds=1) == state
     assert watch.hold(last, 0, 0, seconds=300) == []
+
+
+def test_a_reading_that_took_two_minutes_for_its_changes_was_not_lively():
+    watch = Watch()
+    for change, seconds in enumerate([6] * 18 + [12, 125]):
+        watch.hold((6 + change % 2,), 0, 0, seconds=seconds)
+    assert watch.state == []
+
+
+@pytest.mark.parametrize(("ahead_s", "state"), [(3, [1]), (4, "FROZEN")])
+def test_a_meter_that_is_just_ahead_of_the_board_is_not_frozen(ahead_s, state):
+    watch = Watch()
+    watch.hold((15,), 0, 0, seconds=ahead_s)
+    assert watch.hold((15,), 10, 0, seconds=15) == state
+
+
+@pytest.mark.parametrize(("moving_s", "state"), [(66, "REVERSED"), (67, [])])
+def test_a_step_may_take_a_minute_and_twice_the_lag(moving_s, state):
+    watch = Watch()
+    for second in range(moving_s):
+        watch.hold((4,), 4 + 2 * (second % 2), 0, seconds=1)
+    assert watch.hold((-5,), 10, 0) == state
+
+
+@pytest.mark.parametrize(("early_a", "late_a"), [(0, 1), (1, 0)])
+def test_a_step_counts_from_either_end_of_the_last_calm_seconds(early_a, late_a):
+    watch = Watch()
+    watch.hold((5 + early_a,), early_a, 0)
+    watch.hold((5 + late_a,), late_a, 0, seconds=1)
+    assert watch.hold((8,), 3, 0) == [1]
+
+
+def test_a_gap_in_the_readings_drops_the_step_also_during_a_relief():
+    watch = Watch()
+    watch.check.note_overload(snapshot((5,), 0, 0), watch.now)
+    watch.check.observe(None, watch.now)
+    assert watch.hold((-5,), 10, 0) == "doubt"
+    watch.check.note_overload(snapshot((-5,), 10, 0), watch.now)
+    watch.check.observe(None, watch.now)
+    watch.check.note_overload(snapshot((-5,), 10, 0), watch.now)
+    assert watch.hold((5,), 0, 0) == "REVERSED"
+
+
+def test_verdicts_of_missing_signs_are_counted_in_a_row():
+    watch, counts = Watch(), []
+    for meter_a, car_a in ((1, 4), (5, 0), (9, 4), (5, 8)):
+        watch.hold((meter_a,), car_a, 0)
+        counts.append(watch.check.unsigned_verdicts)
+    assert counts == [1, 2, 0, 1]
+
+
+def test_the_first_fault_stands_for_a_quarter_of_an_hour_whatever_another_port_shows():
+    watch = Watch()
+    watch.hold((-5,), 10, 0)
+    assert watch.hold((-5, 10), 10, 10, seconds=886) == "REVERSED"
+    assert watch.hold((-15, 10), 10, 0) == [2]
+
+
+def test_different_wrong_verdicts_do_not_add_up_and_another_port_ends_no_doubt():
+    watch = Watch()
+    watch.hold((15,), 10, 0)
+    steps = [((15, 10), 20, 0), ((15.1, 10), 10, 0), ((15.2, 10), 20, 0), ((25, 10), 20, 10)]
+    assert [watch.hold(*step) for step in steps] == ["doubt"] * 4
 
 
 def test_after_an_overload_the_relief_is_judged_from_its_worst_reading_or_its_first():

@@ -62,6 +62,16 @@ def test_a_car_wants_less_only_if_it_has_a_limit_of_its_own(spells, wanted_a):
     assert wanted_after(*spells) == wanted_a
 
 
+def test_a_car_that_has_stopped_is_watched_afresh():
+    demand = DemandEstimate(0)
+    demand.watch(16, 16, 1)
+    demand.forget(50)
+    demand.watch(0.6, 16, 109)
+    assert demand.wanted_a == math.inf
+    demand.watch(0.6, 16, 110)
+    assert demand.wanted_a == pytest.approx(2.13)
+
+
 class Idling:
     def __init__(self, can_wake=False):
         self.watch, self.now = IdleWatch(can_wake, 100), 100
@@ -110,6 +120,13 @@ def test_a_full_car_is_tried_by_a_short_offer_but_one_that_may_be_asleep_by_a_lo
     assert (car.stay(1, 6), car.watch.tried_at) == (True, car.now)
 
 
+def test_only_an_ask_that_goes_unanswered_doubles_the_wait():
+    car = Idling()
+    car.stay(200, 0)
+    car.stay(100, 6)
+    assert car.pause_until_asked() == 180
+
+
 def test_a_car_is_not_given_up_while_it_is_being_woken():
     assert not Idling().stay(100, 6, waking=True)
 
@@ -140,6 +157,7 @@ def test_an_idle_car_is_asked_at_doubling_intervals_until_it_charges():
         ([(1, 16, 16), (15, 14, 16)], 0),
         ([(1, 16, 16), (16, 14, 16)], 2),
         ([(1, 10, 12), (600, 10, 10)], 2),
+        ([(1, 10, 12), (700, 10, None)], 2),
         ([(1, 10, 12), (601, 10, 10)], 0),
         ([(1, 10, 12), (1, 10, 10), (700, 0, None), (500, 10, 10)], 2),
     ],
@@ -191,6 +209,13 @@ def test_a_draw_counts_until_the_window_after_its_end():
         history.note(currents_a and Draw(currents_a), now)
         found.append((history.least().currents_a, history.highest().highest_a))
     assert found == [((9, 1), 9), ((3, 1), 9), ((3, 1), 9), ((3, 4), 4), ((0, 0), 4)]
+
+
+def test_the_highest_draw_may_be_on_any_phase():
+    history = DrawHistory(5, Draw((0, 0)))
+    for now, currents_a in enumerate(((3, 0), (1, 9))):
+        history.note(Draw(currents_a), now)
+    assert history.highest() == Draw((1, 9))
 
 
 class Drawing:

@@ -148,6 +148,27 @@ def test_a_raise_goes_as_far_as_the_spare_current(share_a, spare_a, offer_a):
     assert running(10, 12).raised_within(share_a, spare_a) == offer_a
 
 
+def test_without_a_measurement_current_is_shed_from_the_offer_and_no_limit_is_assumed():
+    outlet = look(look(outlet_on(), 0, 16, 16, current_a=None), 60)
+    assert (outlet.offer_that_sheds(3), outlet.claim(START + 60, 40, ()).wanted_a) == (13, math.inf)
+    assert look(outlet, 61, None, 0, may_draw_a=16).offer_that_sheds(3) == -3
+    assert look(outlet, 62, 0, 0).offer_that_sheds(3) == -3
+
+
+def test_a_board_that_cannot_pause_is_held_at_its_minimum_whatever_it_reports():
+    outlet = outlet_on(StandInPort(like=NOT_PAUSING))
+    assert grant(look(outlet, 0, 0), 0).port.limits._slots["site"].reason is Reason.SITE_SHARE
+    assert (look(outlet, 20).held_a, outlet.stuck_a) == (6, 0)
+
+
+def test_a_car_on_its_timer_keeps_its_place_in_the_queue_once_it_has_one_again():
+    outlets = [look(outlet_on(StandInPort(1)), 0), idle(2, has_charged=False)]
+    grant(outlets[0], 6)
+    grant(outlets[1], 0, 61)
+    claims = {outlet: outlet.claim(START + 900, math.inf, ()) for outlet in outlets}
+    assert list(line_up(claims, [100] * 3, TURN_S, 9, START + 900)) == outlets[::-1]
+
+
 def test_a_start_needs_the_whole_minimum():
     outlet = look(outlet_on(StandInPort(min_current_a=8)), 0)
     assert [outlet.raised_within(20, spare_a) for spare_a in (7.9, 8)] == [0, 8]
@@ -208,6 +229,25 @@ def test_an_idle_car_is_asked_and_after_four_turns_queued_again():
 def test_an_idle_car_that_starts_gets_a_new_turn():
     outlet = look(idle(), 500, 6, 6)
     assert place(look(outlet, 505), 510) == (QueueClass.IN_TURN, 10)
+
+
+def test_each_car_is_watched_afresh_and_gets_the_time_to_be_woken():
+    outlet = look(look(idle(), 62, 0, connected=False), 70, 6, connected=True)
+    assert (outlet.idle_watch.idle, outlet.idle_watch.tried_at) == (False, START + 70)
+    outlet = look(outlet_on(StandInPort(can_wake=True)), 0, 6)
+    assert [look(outlet, at).idle_watch.idle for at in (143, 144)] == [False, True]
+
+
+def test_a_car_that_stays_idle_keeps_its_rank():
+    assert place(look(idle(), 100), 100) == (QueueClass.IDLE, 100)
+
+
+def test_the_minimum_is_enough_for_a_car_and_less_is_not():
+    outlet = outlet_on()
+    outlet.port.limits.strategy.set(6)
+    assert grant(look(outlet, 0), 0).waiting
+    outlet.port.limits.strategy.set(5)
+    assert not look(outlet, 1).has_car
 
 
 def lined_up(outlets, budget_a=100):

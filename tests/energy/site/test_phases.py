@@ -174,6 +174,23 @@ def read_at(time):
     return Reading((0, 0, 0), 0, None, False, time)
 
 
+def test_before_a_reading_nothing_is_in_it_and_a_first_step_includes_the_overdraw():
+    outlet = outlet_on()
+    outlet.port.show(6, 8)
+    outlet.observe(START)
+    headroom = Headroom(40, 15, [outlet], Draw((0, 0, 0)))
+    assert (headroom.on_any_phase((0, 0, 0), [outlet]), headroom.first_step_a(outlet)) == (32, 0)
+
+
+def test_phase_currents_that_contradict_the_total_narrow_nothing():
+    assert Watched().draws((0, 0, 0), current_a=16).counted == ROTATED
+    assert Watched((1,)).draws((0, 0, 0), current_a=16).counted == (1,)
+
+
+def test_a_board_that_measures_no_current_has_no_known_draw():
+    assert Watched().draws(0, current_a=None, phases=3).draw is None
+
+
 def test_what_ports_hold_but_do_not_draw_is_yet_to_come_on_their_phases():
     headroom, outlets = headroom_with(((0, 1), 10, (7, 0, 0)), ((1,), 6, (0, 8, 0)), ((2,), 5, (0, 0, 1)))
     assert [headroom.on_own_phases((20, 9, -3), outlet) for outlet in outlets] == [17, 21, 39]

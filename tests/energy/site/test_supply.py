@@ -23,7 +23,7 @@ class House:
         self.grid = Grid(self.clock, SimpleNamespace(publish=lambda event: None))
         self.first, self.second = self.outlets = [
             outlet_on(StandInPort(1), (0,), phases),
-            outlet_on(second_port or StandInPort(2), (1,), phases),
+            outlet_on(second_port or StandInPort(2), (1 % phases,), phases),
         ]
         context = SimpleNamespace(
             clock=self.clock,
@@ -92,6 +92,27 @@ def test_a_meter_that_never_reports_is_a_warning_after_a_minute():
     assert house.warnings["site.meter"] is None
     house.hold(None, seconds=1)
     assert "The ports share 7 A" in house.warnings["site.meter"]
+
+
+def test_a_meter_that_has_reported_is_a_warning_as_soon_as_it_is_silent():
+    house = House()
+    house.hold((1, 1, 1), seconds=1)
+    assert house.warnings["site.meter"] is None
+    house.hold(None, seconds=3)
+    assert "no reading" in house.warnings["site.meter"]
+
+
+def test_the_relief_of_an_overload_shows_on_which_phase_the_car_is():
+    house = House()
+    house.hold((5, 30, 0), (20, 0), seconds=1)
+    house.hold((5, 20, 0), (10, 0))
+    assert "port 1 on L2 instead of L1" in house.warnings["site.meter"]
+
+
+def test_a_generation_that_begins_to_be_reported_has_not_changed():
+    house = House()
+    house.hold((5, 0, 0))
+    assert house.hold((5, 0, 0), (10, 0), solar_w=2300).state == "distrusted"
 
 
 def test_after_a_restart_current_may_be_kept_but_not_raised_until_the_meter_is_read():
@@ -170,6 +191,19 @@ def test_export_counts_as_the_houses_own_only_once_no_car_can_be_in_the_reading(
     assert not house.hold((-30, 0, 0), seconds=1).sheds(house.first)
     house.first.port.show = lambda *shown: vars(house.first.port.status).update(charging=True)
     assert house.hold((-31, 0, 0), seconds=1).sheds(house.first)
+
+
+def test_export_is_judged_also_after_a_time_with_no_reading_and_no_car():
+    house = House()
+    house.hold(None, seconds=1)
+    assert house.hold((-30, 0, 0), (10, 0), seconds=1).sheds(house.first)
+
+
+def test_a_restart_that_finds_the_meter_uses_up_no_grace():
+    house = House({"metered_boot": "first boot"})
+    house.first.port.show = lambda *shown: vars(house.first.port.status).update(offered_a=20)
+    house.hold((1, 1, 1), seconds=1)
+    assert house.stored == {"metered_boot": "first boot"}
 
 
 def test_a_meter_that_may_leave_out_the_cars_frees_no_current():
@@ -255,6 +289,46 @@ def test_no_test_is_made_during_an_overload_a_move_or_distrust():
     house.check._accused_at = house.clock.monotonic()
     house.hold((20, 0, 0), (16, 0))
     assert house.caps_a == [math.inf] * 2
+
+
+@pytest.mark.parametrize(
+    ("power_w", "voltages_v", "current_a"),
+    [
+        (0, (230, 230), 0),
+        (4600, (253, None), 20),
+        (4600, (230, 200), 23),
+        (4600, (184, 230), 25),
+        (4600, (183, 230), 20),
+    ],
+)
+def test_a_power_is_divided_by_the_lowest_plausible_voltage(power_w, voltages_v, current_a):
+    house = House(phases=1, meter="power")
+    assert house.hold(None, seconds=1).currents_a is None
+    for outlet, voltage_v in zip(house.outlets, voltages_v, strict=True):
+        outlet.port.status.voltage_v = voltage_v
+    house.grid.report(power_w)
+    assert house.hold(None, seconds=1).available_a == [25 - current_a]
+    house.first.port.status.voltage_v = 190
+    assert house.hold(None, seconds=1).currents_a == (current_a,)
+    house.grid.report(power_w + 2300)
+    assert house.hold(None, seconds=4).available_a[0] < 15 - current_a
+
+
+@pytest.mark.parametrize(
+    ("meter_a", "power_w", "warned"),
+    [((20, 0, 0), 920, True), ((20, 0, 0), 930, False), ((21, -1, 0), -4600, False), ((20, 0.5, 1), 0, True)],
+)
+def test_currents_that_the_power_cannot_explain_lack_their_signs(meter_a, power_w, warned):
+    house = House()
+    house.hold(meter_a, seconds=10, step_s=5, power_w=power_w)
+    house.hold((1, 1, 1), seconds=1, power_w=690)
+    house.hold(meter_a, seconds=20, step_s=5, power_w=power_w)
+    assert house.warnings.get("site.signs") is None
+    house.hold(meter_a, seconds=5, step_s=5, power_w=power_w)
+    house.hold((1, 0, 0.5), seconds=1, power_w=345)
+    assert ("sign_field" in (house.warnings.get("site.signs") or "")) is warned
+    house.hold((1, -1, 1), seconds=1)
+    assert house.warnings["site.signs"] is None
 
 
 def test_a_car_whose_draw_becomes_unknown_is_no_step_for_the_meter():
