@@ -18,6 +18,7 @@ from evsed.station.site import MeterState, SiteStatus
 
 REVIEW_EVERY_S = 1.0
 QUIET_REVIEW_EVERY_S = 10.0  # without a meter, while no port is on its way up or down or reports a change
+METERED_REVIEW_EVERY_S = 2.0  # the same with a meter
 BOARDS_GRACE_S = 15.0  # after a start, a charging car keeps its current while others are yet to report
 # A car that adds phases may overload them by this share of the site limit, until it has been lowered.
 OVERSHOOT_SHARE = 0.5
@@ -88,7 +89,7 @@ class Site(Component):
         now, outlets = self._clock.monotonic(), self._outlets
         if any(outlet.port.status.connected or outlet.held_a > outlet.floor_a for outlet in outlets):
             # A meter that is silent, or that reports only changes, must not delay what depends on time.
-            self._due.set(QUIET_REVIEW_EVERY_S if self._config.meter == "none" else REVIEW_EVERY_S)
+            self._due.set(QUIET_REVIEW_EVERY_S if self._config.meter == "none" else METERED_REVIEW_EVERY_S)
         for outlet in outlets:
             outlet.observe(now)
         starting = now - self._started_at < BOARDS_GRACE_S and not all(outlet.heard for outlet in outlets)

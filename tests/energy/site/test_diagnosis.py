@@ -103,6 +103,11 @@ def test_assumed_current_is_no_evidence_either_way(before, after, finding):
     assert judge(low, high).finding is judge(high, low).finding is Finding[finding]
 
 
+def test_a_battery_may_also_offset_steps_that_almost_cancel_out():
+    verdict = judge(snapshot((3.5,), (10, 0, 0)), snapshot((3.5, 0, -2.5), (0, 11, 0)))
+    assert verdict.finding is Finding.UNCLEAR
+
+
 def test_cars_that_swap_their_current_make_no_step_and_small_steps_add_up():
     assert judge(snapshot((20,), 10, 0), snapshot((20,), 0, 10)) is None
     assert judge(snapshot((20,), 6, 6), snapshot((24,), 8, 8)) == Verdict(Finding.FOLLOWS)
@@ -285,6 +290,12 @@ def test_a_step_counts_from_either_end_of_the_last_calm_seconds(early_a, late_a)
     watch.hold((5 + early_a,), early_a, 0)
     watch.hold((5 + late_a,), late_a, 0, seconds=1)
     assert watch.hold((8,), 3, 0) == [1]
+
+
+def test_a_change_that_comes_four_seconds_early_is_not_the_cars():
+    watch = Watch()
+    watch.hold((15,), 0, 0, seconds=4)
+    assert watch.hold((15.1,), 10, 0) == "doubt"
 
 
 def test_a_gap_in_the_readings_drops_the_step_also_during_a_relief():
