@@ -44,6 +44,15 @@ _CAUSES = {
 }
 
 
+def _more_telling(early: Verdict | None, late: Verdict | None) -> Verdict:
+    """A meter that is quicker than the board shows a reversed clamp only against the earlier reading."""
+    for finding in (Finding.FOLLOWS, Finding.REVERSED):
+        for verdict in (early, late):
+            if verdict and verdict.finding is finding:
+                return verdict
+    return late or Verdict(Finding.UNCLEAR)
+
+
 class MeterCheck:
     """The evidence for and against the meter."""
 
@@ -148,8 +157,7 @@ class MeterCheck:
             # that the cars made way for. So it is enough that the meter has followed from either.
             early, late = judge(calm[0][1], snapshot), judge(calm[-1][1], snapshot)
             if early or late:
-                following = [each for each in (early, late) if each and each.finding is Finding.FOLLOWS]
-                self._weigh(following[0] if following else late or Verdict(Finding.UNCLEAR), now)
+                self._weigh(_more_telling(early, late), now)
                 calm.clear()
         self._relieving = False
         calm.append((now, snapshot))

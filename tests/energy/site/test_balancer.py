@@ -186,7 +186,7 @@ def test_the_meters_grace_ends_on_time_and_lets_nobody_rise():
     bare.ports[1].show(0, connected=False)
     assert bare.after(1) == [12, 0]
     bare.ports[0].installer.set(12)
-    assert [bare.after(23), bare.after(1)] == [[12, 0], [6, 0]]
+    assert [bare.after(23), bare.after(2)] == [[12, 0], [6, 0]]
 
 
 @pytest.mark.parametrize(("other_a", "allowed"), [(10, True), (11, False)])

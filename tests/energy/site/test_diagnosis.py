@@ -298,6 +298,12 @@ def test_a_change_that_comes_four_seconds_early_is_not_the_cars():
     assert watch.hold((15.1,), 10, 0) == "doubt"
 
 
+def test_a_reversed_meter_that_is_ahead_of_the_board_is_found_out():
+    watch = Watch()
+    watch.hold((-5,), 0, 0, seconds=2)
+    assert watch.hold((-5,), 10, 0) == "REVERSED"
+
+
 def test_a_gap_in_the_readings_drops_the_step_also_during_a_relief():
     watch = Watch()
     watch.check.note_overload(snapshot((5,), 0, 0), watch.now)
