@@ -152,7 +152,9 @@ class MeterCheck:
 
     def _judge(self, snapshot: Snapshot, now: float) -> None:
         calm = self._calm
-        if calm and now - calm[-1][0] <= STEP_LASTS_S + 2 * self._lag_s:
+        if calm and now - calm[-1][0] > STEP_LASTS_S + 2 * self._lag_s:
+            calm.clear()
+        if calm:
             # The last reading before a step may already show it, and an earlier one may lack the load
             # that the cars made way for. So it is enough that the meter has followed from either.
             early, late = judge(calm[0][1], snapshot), judge(calm[-1][1], snapshot)

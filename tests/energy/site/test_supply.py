@@ -273,6 +273,20 @@ def test_that_test_ends_with_a_verdict_and_is_repeated_after_a_minute():
     assert house.caps_a == [math.inf] * 2
 
 
+def test_the_verdict_that_raised_the_doubt_does_not_end_its_test():
+    house = House()
+    house.hold((20, 0, 0), (16, 0))
+    house.check._doubt_until, house.check.judged_at = math.inf, house.clock.monotonic() + 1
+    house.hold((20, 0, 0), (16, 0), seconds=2)
+    assert house.caps_a == [10, math.inf]
+
+
+def test_nothing_is_subtracted_from_the_meter_for_a_draw_that_is_unknown():
+    house = House()
+    house.first.port.show = lambda *shown: vars(house.first.port.status).update(current_a=None)
+    assert house.hold((15, 3, 0), seconds=1).available_a == [10, 22, 25]
+
+
 def test_no_test_is_made_during_an_overload_a_move_or_distrust():
     house = House()
     house.hold((20, 0, 0), (16, 0))
