@@ -304,6 +304,12 @@ def test_a_reversed_meter_that_is_ahead_of_the_board_is_found_out():
     assert watch.hold((-5,), 10, 0) == "REVERSED"
 
 
+def test_a_miss_from_the_earlier_reading_alone_raises_no_doubt():
+    watch = Watch()
+    watch.hold((5,), 1, 0, seconds=1)
+    assert (watch.hold((5.1,), 3, 0), watch.check.judged_at) == ([], watch.now)
+
+
 def test_a_gap_in_the_readings_drops_the_step_also_during_a_relief():
     watch = Watch()
     watch.check.note_overload(snapshot((5,), 0, 0), watch.now)
