@@ -3,6 +3,7 @@
 import pytest
 
 from evsed.station import card_list
+from evsed.station.cards import normalise_uid
 from evsed.station.errors import BadValue, NotAllowed, NotFound, Refused, StoreError
 from evsed.station.events import GrantEnded
 from tests.station.rig import QuickRig
@@ -134,3 +135,10 @@ async def test_the_list_has_a_limit_and_changes_only_once_it_is_on_disk(rig, mon
     with full_disk(), pytest.raises(StoreError):
         await cards.set("AA", "Ann")
     assert cards.all() == [("AA", "", (), False, False)]
+
+
+@pytest.mark.parametrize("given", ["A" * 33, "A" + " " * 128, "ß1", "٣", ":"])
+def test_a_uid_has_1_to_32_plain_letters_or_digits(given):
+    assert normalise_uid("a : " * 32) == "A" * 32
+    with pytest.raises(BadValue, match=r"^uid: "):
+        normalise_uid(given)

@@ -4,6 +4,7 @@ from evsed.station.errors import BadValue
 from evsed.station.session_csv import SessionCsv, needs_all_columns
 from evsed.station.session_fields import SESSION_FIELDS
 from evsed.station.sessions import Session
+from tests.energy.local_time import in_rome  # noqa: F401
 
 NIGHT = 1_761_436_800  # 26 October 2025, 00:00 UTC: Central Europe's clocks go back an hour later
 BERLIN = (0, 7200, NIGHT + 3600, 3600)
@@ -51,7 +52,21 @@ def test_the_european_form_has_decimal_commas_and_local_times():
     )
 
 
-@pytest.mark.parametrize("arguments", [{"separator": "|"}, {"zone": [0]}, {"zone": [0, 1e9]}])
+@pytest.mark.parametrize(
+    "arguments", [{"separator": "|"}, {"zone": [0]}, {"zone": [0, 0, 1, 1e9]}, {"zone": [0, 1e9]}]
+)
 def test_a_form_that_does_not_exist_is_refused(arguments):
     with pytest.raises(BadValue, match=next(iter(arguments))):
         SessionCsv(**arguments)
+
+
+def test_a_session_is_dated_by_the_offset_that_held_when_it_began():
+    assert "T02:00:00+01:00" in SessionCsv(zone=BERLIN).row(record(started_at=NIGHT + 3600))
+    form = SessionCsv(zone=(*BERLIN, NIGHT + 9000, 0))
+    assert '"2025-10-26T02:00:00+02:00","2025-10-26T03:00:00+01:00"' in form.row(record())
+    for started_at, offset in [(NIGHT, "+02:00"), (NIGHT + 3600, "+01:00")]:
+        assert f"T02:00:00{offset}" in SessionCsv().row(record(started_at=started_at))
+
+
+def test_a_name_cannot_start_a_line_of_its_own():
+    assert '"Zoë\\r\\n8,2"' in SessionCsv().row(record(user="Zoë\r\n8,2"))
