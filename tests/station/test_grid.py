@@ -87,6 +87,7 @@ def test_several_meters_give_the_sum_of_their_powers_and_the_emptiest_battery():
 def test_a_sum_is_unknown_without_a_meters_part_but_not_without_a_programs():
     site = Site()
     site.grid.solar_w.expect("east")
+    assert site.grid.solar_w.read_at == 0
     site.grid.report(solar_w=100, max_age_s=5)
     assert site.grid.solar_w.value is None
     site.grid.report(solar_w=200, source="east")

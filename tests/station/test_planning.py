@@ -221,3 +221,24 @@ def test_a_step_of_the_clock_leaves_a_unix_time_that_replaced_a_local_one():
     port.planning.set_plan(500, SEVEN)
     port.set_clock(FRIDAY + 60)
     assert (port.planning.ready_by, len(port.changes)) == (SEVEN, 3)
+
+
+def test_a_plan_from_before_the_first_count_outlasts_a_car_that_leaves_with_it():
+    port = Planned()
+    port.restart()
+    port.planning.set_plan(500, SEVEN)
+    assert [port.follow(True, None), port.follow(False, 9000)] == [(SEVEN, 0), (SEVEN, 0)]
+
+
+def test_a_deadline_that_passed_while_the_clock_was_unset_is_overdue_rather_than_tomorrows():
+    port = Planned(500, "7:00", wall=5000)
+    port.follow(True, 1000, at=5000 + 7200)
+    port.set_clock(SEVEN + 3600)
+    assert port.planning.ready_by == SEVEN
+
+
+def test_the_clock_counts_as_set_from_the_first_second_of_2020():
+    port = Planned(500, "7:00", wall=5000)
+    assert port.follow(True, 1000, at=UNSET_BEFORE) == (unix("2020-01-01 07:00+01:00"), 0)
+    with pytest.raises(BadValue, match="more than 31 days"):
+        port.planning.set_plan(500, SEVEN)

@@ -132,6 +132,11 @@ def test_a_report_at_the_edge_of_its_ranges_is_taken(start, step_s, prices):
     assert [market.prices.at(start + index * step_s) for index in range(len(prices))] == prices
 
 
+def test_a_report_that_starts_at_no_unix_time_is_refused_even_if_it_starts_with_a_gap():
+    with pytest.raises(BadValue, match=r"^start: "):
+        Market().prices.report(UNSET_BEFORE - 1, 1, [None, 1])
+
+
 def test_a_report_may_have_the_most_slots_and_no_more():
     market = Market()
     with pytest.raises(BadValue, match=r"^prices: "):

@@ -2,7 +2,9 @@
 
 import pytest
 
+from evsed.station.board import Reading
 from evsed.station.events import StationChanged
+from evsed.station.explanation import explain_port
 from evsed.station.faults import Fault
 from evsed.station.limits import Limit
 from evsed.station.reasons import Reason
@@ -166,3 +168,18 @@ async def test_removing_the_last_card_opens_no_port(tmp_path, autostart):
     assert "last card was removed" in rig.port.status.warnings[0]
     await rig.port.install(autostart=autostart)
     assert (rig.board.wanted.current_a, rig.port.status.warnings) == (16 * autostart, ())
+
+
+@pytest.mark.parametrize(
+    ("offering", "offered_a", "charging", "reason"),
+    [
+        (True, 16, False, "car_not_asking"),
+        (False, 16, False, None),
+        (True, 0, False, None),
+        (True, 16, True, None),
+    ],
+)
+def test_a_car_is_not_asking_only_if_it_ignores_an_offer_that_the_board_has_confirmed(
+    offering, offered_a, charging, reason
+):
+    assert explain_port(Reading(True, charging, offered_a=offered_a), True, offering, None) == reason

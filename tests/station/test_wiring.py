@@ -200,7 +200,7 @@ def test_the_house_may_spoil_one_step_but_not_two(spoilt, outcome):
     [
         (16, [None] * 5, "unsigned"),
         (16, [None, 0, 9, 0, None], "unsigned"),
-        (16, [9, 0, 9, 0, 0], "unsigned"),
+        (16, [0.1, 0, 0.1, 0, 0], "unsigned"),
         (16, [9, 0, 9, 9, 9], "inverted"),
         (15, [9, 0, 9, 0, 9], "inverted"),
     ],
@@ -216,3 +216,19 @@ def test_it_offers_to_invert_a_meter_only_if_a_current_is_negative_or_the_power_
         house.until_the_limit_changes()
     record = house.test.record()
     assert (record["outcome"], record["phases"], record["reversed"]) == (outcome, ["L1"], ["L1"])
+
+
+def test_a_phase_that_moves_by_just_the_tolerance_does_not_follow():
+    house = House(lambda car_a: {"currents_a": [car_a, 1.75 if car_a == 16 else 0]})
+    assert house.result()["phases"] == ["L1"]
+
+
+def test_a_station_with_one_port_and_a_power_meter_can_be_tested():
+    rig = Scripted()
+    test = WiringTest(rig.station)
+    assert (test.record()["state"], test.record()["port"], test.record()["progress"]) == ("idle", None, 0)
+    rig.read(0, charging=True, current_a=16)
+    rig.station.grid.report(power_w=3680, max_age_s=60)
+    test.start(1)
+    rig.advance(31)
+    assert (dict(rig.port.status.limits)[LIMIT], test.record()["progress"]) == (11, 0.2)
