@@ -11,7 +11,6 @@ from evsed.config.uci import ConfigError
 from evsed.startup import service
 from evsed.startup.choice import Choice, given_file, given_or_last_good, last_good_copy
 from evsed.startup.last_good import LastGood
-from evsed.startup.release import release_boards
 from evsed.store.database import StoreRefused
 from evsed.system import hostnames
 from evsed.system.paths import DEFAULT_FILE
@@ -31,6 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if options.check:
             _check(options.config)
         elif options.release_boards:
+            from evsed.startup.release import release_boards
+
             return 0 if asyncio.run(release_boards(given_file(options.config).plan)) else 1
         else:
             state_marker = options.state_marker or _marker_beside(options.config)

@@ -44,6 +44,23 @@ def encode(table: Mapping[str, object]) -> bytes:
     return _encode_table(table, MAX_DEPTH)
 
 
+class TableEncoder:
+    """Encodes one table after another, and reuses the bytes of each field that has not changed."""
+
+    def __init__(self) -> None:
+        self._fields: dict[str, tuple[object, bytes]] = {}
+
+    def encode(self, table: Mapping[str, object]) -> Encoded:
+        """Its lists and tables must not be changed afterwards, and their items must keep their types."""
+        fields, parts = self._fields, []
+        for name, value in table.items():
+            known = fields.get(name)
+            if known is None or known[0] != value or type(known[0]) is not type(value):  # 1 equals 1.0
+                known = fields[name] = value, _encode_field(name, value, MAX_DEPTH)
+            parts.append(known[1])
+        return Encoded(b"".join(parts))
+
+
 def decode(data: bytes, max_bytes: int = MAX_BYTES, max_depth: int = MAX_DEPTH) -> Table:
     """Reads no further than the limits allow. An error names the outermost field at fault."""
     table: Table = {}

@@ -6,7 +6,7 @@ from evsed.station.port import Port
 from evsed.station.prices import PricesChanged
 from evsed.station.station import Station
 from evsed.station.status import PortStatus
-from evsed.ubus.blobmsg import Encoded, Table, encode
+from evsed.ubus.blobmsg import Encoded, Table, TableEncoder, encode
 from evsed.ubus.records import port_record, station_record
 
 PRICE_LOOKAHEAD_S = 900
@@ -22,6 +22,7 @@ class StatusCache:
     def __init__(self, station: Station) -> None:
         self._station = station
         self._records: dict[int, tuple[PortStatus, Encoded]] = {}
+        self._encoders = {port.number: TableEncoder() for port in station.ports}
         self._reply = b""
         self._shown: list[tuple[Port, PortStatus]] = []
         self._price_ends = Alarm(station.clock, self._forget_reply)
@@ -40,7 +41,8 @@ class StatusCache:
     def record(self, port: Port, status: PortStatus) -> Encoded:
         known = self._records.get(port.number)
         if known is None or known[0] is not status:
-            known = self._records[port.number] = status, Encoded(encode(port_record(port, status)))
+            encoded = self._encoders[port.number].encode(port_record(port, status))
+            known = self._records[port.number] = status, encoded
         return known[1]
 
     def _encode_reply(self) -> bytes:

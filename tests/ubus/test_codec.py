@@ -91,6 +91,13 @@ def test_a_table_encoded_beforehand_nests_like_any_other(table):
     assert encode({"inner": Encoded(encode(table))}) == encode({"inner": table})
 
 
+def test_an_encoder_that_reuses_fields_follows_each_change_of_value_or_type():
+    encoder = blobmsg.TableEncoder()
+    for value in (1, 1, 1.0, True, 2, None, "a", [1.0], [2.0], {"x": 1}, {"x": 2}, {}):
+        for table in ({"same": 7.5, "changes": value}, {"changes": value, "other": ()}):
+            assert encoder.encode(table) == encode(table)
+
+
 @given(tables.filter(bool), st.data())
 def test_damaged_bytes_give_a_table_or_a_clear_error(table, data):
     damaged = bytearray(encode(table))
