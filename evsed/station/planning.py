@@ -45,7 +45,7 @@ class Planning:
         self._plan = _Plan(**record) if record else None
         self._forecast = Forecast()
         self._meter_wh: int | None = None
-        self._car_present = False
+        self._car_present = True  # until the board says otherwise: one may have left during a restart
         self._deadline_after: float | None = None  # when this process last chose a deadline by the clock
         events.listen(ClockStepped, self._clock_stepped)
 
