@@ -242,3 +242,11 @@ def test_the_clock_counts_as_set_from_the_first_second_of_2020():
     assert port.follow(True, 1000, at=UNSET_BEFORE) == (unix("2020-01-01 07:00+01:00"), 0)
     with pytest.raises(BadValue, match="more than 31 days"):
         port.planning.set_plan(500, SEVEN)
+
+
+@pytest.mark.parametrize(("meter_wh", "following"), [(1499, (SEVEN, 0)), (1500, None)])
+def test_a_car_that_leaves_while_the_daemon_is_down_ends_a_plan_that_is_met(meter_wh, following):
+    port = Planned(500, "7:00")
+    port.follow(True, meter_wh)
+    port.restart()
+    assert port.follow(False, meter_wh) == following
