@@ -11,7 +11,7 @@ import math
 from evsed.drivers.base import SerialDriver
 from evsed.station.faults import Fault
 from evsed.station.port import Port
-from evsed.station.station import Station
+from evsed.station.station import MAX_PORTS, Station
 from evsed.station.storage import KeyValueStore
 
 log = logging.getLogger(__name__)
@@ -75,6 +75,12 @@ class DeviceMatcher:
                 member = self._members[port.board] = _Member(port, port.board, stored)
                 port.board.watcher = self
                 port.on_installed = member.accept
+        # A port that is gone or changed gives up its claim for good. Otherwise the claim would come back
+        # with its section, and take the board from the port that has had it since.
+        claiming = {member.port.number for member in self._members.values() if member.own}
+        for number in range(1, MAX_PORTS + 1):
+            if number not in claiming and (record := stored.get(str(number))):
+                stored.put(str(number), record | {"board": ""})
 
     def identified(self, driver: SerialDriver, name: str) -> None:
         member = self._members[driver]

@@ -74,8 +74,8 @@ class Reading(NamedTuple):
     counter_wh: float | None = None  # the board's own lifetime count, in its own steps
     temperatures_c: tuple[float | None, ...] = ()
     locked: bool | None = None
-    # What counter_wh was when the present car was plugged in. If it has risen by more than the counter's
-    # step, an earlier car has left, and took no energy beyond this value.
+    # What counter_wh was when the present car was plugged in, or with none the last. If it has risen by more
+    # than the counter's step, an earlier car has left, and took no energy beyond this value.
     counter_at_plug_in_wh: float | None = None
     switched_phases: int | None = None  # 1 or 3 on a board that switches phases; None during a switch
     phase_voltages_v: tuple[float, ...] | None = None

@@ -66,7 +66,7 @@ class BoardIdentity:
         if handover is not None and (handover.card or handover.user):
             self._meter.read_up_to(plug_in_wh if changed else reading.counter_wh, info.counter_id)
             self._machine.book_to_earlier_card(handover)
-        elif changed and reading.connected:
+        elif changed and (reading.connected or plug_in_wh < reading.counter_wh):
             self._meter.read_up_to(plug_in_wh, info.counter_id)
         else:
             return False

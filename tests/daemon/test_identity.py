@@ -129,6 +129,20 @@ async def test_ports_whose_sections_are_unchanged_keep_their_boards_when_one_is_
         await until_settled(bench, before)
 
 
+async def test_a_port_that_comes_back_does_not_take_its_board_from_the_port_that_has_had_it_since(tmp_path):
+    async with Bench(tmp_path, boards=["openevse"] * 2) as bench:
+        before, (first, second) = await serials(bench), bench.controllers
+        for controllers, order, expected in (
+            ([second], (1, 2), before[1:]),
+            ([first, second], (2, 1), before[::-1]),
+        ):
+            await bench.stop()
+            bench.controllers = controllers
+            bench.renumber(*order)
+            await bench.start()
+            await until_settled(bench, expected)
+
+
 async def test_a_replacement_takes_the_ports_settings_but_not_its_session(garage):
     await garage.stop()
     replace_board(garage, 1)

@@ -29,6 +29,8 @@ def rig():
         (True, 5200, [("board", 700, "unauthorised")]),
         (True, 5201, [("BB", 1, "board_changed"), ("board", 699, "unauthorised")]),
         (False, 5900, [("BB", 700, "board_changed")]),
+        (False, 5000, [("BB", 700, "board_changed")]),
+        (False, 5500, [("BB", 300, "board_changed"), ("board", 400, "unauthorised")]),
         (True, None, [("board", 700, "unauthorised")]),
     ],
 )
@@ -210,9 +212,16 @@ def test_a_car_that_was_changed_unseen_is_billed_up_to_the_count_at_which_it_lef
     assert (rig.port.session.card, rig.port.session.energy_wh) == ("BB", 50)
 
 
-def test_a_car_that_is_seen_to_have_left_is_billed_to_the_end(rig):
-    rig.a.read(1450, connected=False, plug_in_wh=1400)
+@pytest.mark.parametrize("plug_in_wh", [1000, 1450], ids=["its own", "the board has forgotten it"])
+def test_a_car_that_is_seen_to_have_left_is_billed_to_the_end(rig, plug_in_wh):
+    rig.a.read(1450, connected=False, plug_in_wh=plug_in_wh)
     assert rig.bills == [("AA", 450, "unplugged")]
+
+
+def test_a_card_does_not_pay_for_a_next_car_that_came_and_left_unseen(rig):
+    rig.crash()
+    rig.a.read(1900, connected=False, plug_in_wh=1400)
+    assert rig.bills == [("AA", 400, "unplugged"), ("board", 500, "unauthorised")]
 
 
 def test_a_stopped_car_that_was_changed_while_the_daemon_was_down_does_not_keep_the_next_one_stopped():

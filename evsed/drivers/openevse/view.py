@@ -39,7 +39,7 @@ class BoardView:
         self.temperatures_c: tuple[float | None, ...] = (None, None, None)
         self.locked: bool | None = None
         self.counter_wh: int | None = None
-        self.lifetime_wh = 0  # without the present car's energy
+        self.plug_in_wh = 0  # the count before the present car, or with none before the last
         self.changes = 0  # of the plug and of the relay: each makes the meter's values old
         self.measured_at = -1  # the count of changes when the meter was last read
 
@@ -113,8 +113,9 @@ class BoardView:
         if self.connected is None or self.flags & codec.HARD_FAULT:
             self.counter_wh = None
         else:
-            self.lifetime_wh = energy.lifetime_wh
-            self.counter_wh = energy.lifetime_wh + (energy.session_ws // 3600 if self.connected else 0)
+            session_wh = energy.session_ws // 3600
+            self.counter_wh = energy.lifetime_wh + (session_wh if self.connected else 0)
+            self.plug_in_wh = max(0, self.counter_wh - session_wh)
 
     def reading(self, voltage_v: float, phases: int, counter_scale: float) -> Reading:
         current_a = self.current_a if self.relay_closed else 0.0
@@ -131,5 +132,5 @@ class BoardView:
             counter_wh=None if self.counter_wh is None else self.counter_wh * counter_scale,
             temperatures_c=self.temperatures_c,
             locked=self.locked,
-            counter_at_plug_in_wh=None if self.counter_wh is None else self.lifetime_wh * counter_scale,
+            counter_at_plug_in_wh=None if self.counter_wh is None else self.plug_in_wh * counter_scale,
         )

@@ -205,6 +205,12 @@ def test_the_counter_shows_a_car_that_was_changed_while_the_daemon_was_away(rig)
     rig.start()
     assert rig.reading.counter_at_plug_in_wh == pytest.approx(first.counter_wh, abs=3)
     assert rig.reading.counter_wh > rig.reading.counter_at_plug_in_wh + 10
+    second = rig.reading
+    rig.stop()
+    rig.board.car.unplug()
+    rig.run(2)
+    rig.start()
+    assert (rig.reading.connected, rig.reading.counter_at_plug_in_wh) == (False, second.counter_at_plug_in_wh)
 
 
 def test_the_installers_phase_count_comes_before_the_option(sim):
