@@ -102,9 +102,7 @@ async def serve_tls(server, keys, identity="server", wants_client=False):
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=keys / "ca.pem")
     context.load_cert_chain(keys / f"{identity}.pem", keys / f"{identity}.key")
     context.verify_mode = ssl.CERT_REQUIRED if wants_client else ssl.CERT_NONE
-    context.verify_flags &= (
-        ~ssl.VERIFY_X509_STRICT
-    )  # or from Python 3.13 on this server refuses the authority
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT  # from Python 3.13 on, it would refuse the authority
     await server.start(ssl=context)
     return server.url.replace("ws:", "wss:")
 
