@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from evsed import __version__, daemon
+from evsed.cli.help import formatter
 from evsed.config.uci import ConfigError
 from evsed.startup import service
 from evsed.startup.choice import Choice, given_file, given_or_last_good, last_good_copy
@@ -45,6 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="evsed",
+        formatter_class=formatter,
         description="Runs an EV charging station, and offers it on ubus as evse.control.",
         epilog="'evsed demo' runs it against simulated boards; see 'evsed demo --help'. 'evsed devices' "
         "lists the serial devices, and 'evsed probe DEVICE' finds out which board is on one.",

@@ -4,8 +4,7 @@ A router is slow, so only the command that is named gets its parser, and asyncio
 """
 
 import argparse
-import os
-from argparse import SUPPRESS, ArgumentParser, HelpFormatter, Namespace
+from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -24,6 +23,7 @@ from evsed.cli.evsectl import (
 )
 from evsed.cli.evsectl.remote import BlockingRemote
 from evsed.cli.evsectl.text import visible
+from evsed.cli.help import formatter
 from evsed.ubus.message import Status
 
 Run = Callable[[BlockingRemote, Namespace], None]
@@ -32,17 +32,11 @@ AddArgument = Callable[..., object]
 _DEFAULTS = {"socket": None, "timeout": None, "json": False, "simple": False, "verbose": False}
 
 
-def _formatter(prog: str) -> HelpFormatter:
-    """argparse would import shutil, and with it three compression libraries, to learn the width."""
-    columns = os.get_terminal_size(1).columns if os.isatty(1) else 0
-    return HelpFormatter(prog, width=(columns or 80) - 2)
-
-
 class _Parser(ArgumentParser):
     """A parser whose errors are one line, and end with ubus's status."""
 
     def __init__(self, **options: Any) -> None:
-        super().__init__(**options, allow_abbrev=False, formatter_class=_formatter)
+        super().__init__(**options, allow_abbrev=False, formatter_class=formatter)
         self.commands: list[str] = []
 
     def error(self, message: str) -> NoReturn:
