@@ -71,7 +71,8 @@ def test_a_usb_socket_names_its_adapter_through_renumbering(sysfs):
 )
 async def test_each_board_is_found(plug, monkeypatch, board, driver, firmware):
     if driver == "heidelberg":  # one wait for a silent kind is enough
-        monkeypatch.delitem(registry.DRIVERS, "openevse")
+        others = {name: entry for name, entry in registry.DRIVERS.items() if name != "openevse"}
+        monkeypatch.setattr(registry, "DRIVERS", others)  # delitem would put it back in another place
     found = await probe.probe(plug(board()).path)
     assert (found["driver"], found["firmware"], found["problem"]) == (driver, firmware, "")
 

@@ -192,15 +192,21 @@ async def test_a_new_request_hangs_up_on_an_ftp_server_that_is_still_talking(one
     seen = []
 
     def never_finishes(connection):
-        connection.sendall(b"220-welcome\r\n")
+        connection.sendall(b"220 welcome\r\n")
+        connection.recv(100)  # the user's name, so the client has its connection
+        connection.sendall(b"331-and another thing\r\n")
         seen.append("connected")
-        seen.append(connection.recv(1))
+        try:
+            seen.append(connection.recv(1))
+        except ConnectionResetError:  # it has hung up before reading that
+            seen.append(b"")
 
     with serving_once(never_finishes) as host:
         await one.ask("GetDiagnostics", location=f"ftp://{host}")
         await until(lambda: seen)
         await one.ask("GetDiagnostics", location=f"http://{web.host}")
-        await until(lambda: seen == ["connected", b""] and statuses(one)[-1] == "Uploaded")
+        await until(lambda: seen == ["connected", b""])
+        await until(lambda: one.rig.advance(0.5) or statuses(one)[-1] == "Uploaded")
 
 
 @pytest.mark.parametrize(
