@@ -9,8 +9,9 @@ from evsed import __version__
 from evsed.bridges.ocpp.context import ChargePointContext
 from evsed.bridges.ocpp.frames import CallError, Payload
 from evsed.bridges.ocpp.refused import RefusedMessages
+from evsed.bridges.ocpp.retries import Retries
 from evsed.bridges.ocpp.rpc import Endpoint, LinkDown
-from evsed.bridges.ocpp.transaction_queue import METER, Message
+from evsed.bridges.ocpp.transaction_queue import Message
 from evsed.station.clock import Alarm
 from evsed.station.port import Port
 
@@ -41,12 +42,10 @@ class Sender:
         self._overtaken = False
         self._endpoint: Endpoint | None = None
         self._boots_next = False
-        self._failures = 0  # of the queue's first message
-        self._failed_sample = False  # that message is a meter value
         self._wake = asyncio.Event()
         clock = charge_point.station.clock
         self._boot_wait = Alarm(clock, self._wake.set)
-        self._retry_wait = Alarm(clock, self._wake.set)
+        self._retries = Retries(clock, charge_point.keys, self._wake.set)
         self._heartbeat_due = Alarm(clock, self._heartbeat)
         charge_point.queue.on_added = charge_point.transient.on_added = self._wake.set
 
@@ -93,7 +92,7 @@ class Sender:
         if self._boots_next:
             self._boots_next, self.registration = False, ""
             self._boot_wait.cancel()
-            self._retry_wait.cancel()
+            self._retries.begin_round()
         try:
             self._follow_registration()
             while True:
@@ -106,17 +105,16 @@ class Sender:
 
     async def _send_next(self, endpoint: Endpoint) -> bool:
         """Returns False if nothing is due."""
-        queue = self._charge_point.queue
+        queue, retries = self._charge_point.queue, self._retries
+        await self._give_up_sample()
+        serial = queue.first_serial(retries.stuck) if self.online and not retries.pausing else None
         bill = queue.next_bill()
-        if self._failures and self._failed_sample and bill is not None:
-            await self._give_up_sample(bill)
-        serial = queue.first_serial if self.online and not self._retry_wait.pending else None
         if request := self._charge_point.transient.take(before=serial):
             if request.action == "StatusNotification" and bill is not None and bill <= request.after:
                 self._overtaken = True
             await self._send(endpoint, request.action, request.payload)
         elif serial is not None:
-            await self._deliver(endpoint)
+            await self._deliver(endpoint, serial)
         elif not self.online and not self._boot_wait.pending:
             await self._send(endpoint, BOOT, self.boot_notification())
         else:
@@ -169,46 +167,38 @@ class Sender:
         self._charge_point.transient.put_first("Heartbeat", {})
         self.plan_heartbeat()
 
-    async def _deliver(self, endpoint: Endpoint) -> None:
-        queue, keys = self._charge_point.queue, self._charge_point.keys
-        message, payload = await queue.first()
-        if self._failures and self._failures + 1 >= keys["TransactionMessageAttempts"]:
-            payload.pop(
-                "transactionData", None
-            )  # the last attempt, in case it is the samples that are refused
+    async def _deliver(self, endpoint: Endpoint, serial: int) -> None:
+        message, payload = await self._charge_point.queue.take(serial)
+        if self._retries.is_last_attempt(serial):  # in case it is the samples that are refused
+            payload.pop("transactionData", None)
         answer = await self._call(endpoint, message.action, payload)
         if answer is not None:
             self._samples_refused = 0
-            self._settle(message, answer)
-            return
-        self._failures, self._failed_sample = self._failures + 1, message.action == METER
-        if self._failures < keys["TransactionMessageAttempts"]:
-            self._retry_wait.set(keys["TransactionMessageRetryInterval"] * self._failures)
-        else:
-            self._settle(message, None)
+        if answer is not None or not self._retries.refused(serial, message):
+            self._settle(serial, message, answer)
 
-    async def _give_up_sample(self, bill: int) -> None:
+    async def _give_up_sample(self) -> None:
         """A meter value that has been refused must not hold up a start or a stop."""
-        self._retry_wait.cancel()
-        self._settle((await self._charge_point.queue.first())[0], None)
+        queue, stuck = self._charge_point.queue, self._retries.stuck
+        serial, bill = queue.first_serial(stuck), queue.next_bill(stuck)
+        if serial is None or bill is None or serial != self._retries.refused_sample:
+            return
+        self._settle(serial, (await queue.take(serial))[0], None)
         self._samples_refused += 1
         if self._samples_refused >= MAX_SAMPLES_REFUSED:
-            self._charge_point.queue.drop_samples_before(bill)
+            queue.drop_samples_before(bill, stuck)
 
-    def _settle(self, message: Message, answer: Payload | None) -> None:
+    def _settle(self, serial: int, message: Message, answer: Payload | None) -> None:
         """Without an answer, the message is given up."""
-        queue = self._charge_point.queue
+        queue, refusals = self._charge_point.queue, self._retries.settled(serial)
         if answer is None:
             log.error(
                 "OCPP: %s of session %d is given up after %d attempts",
-                message.action,
-                message.session,
-                self._failures,
+                *(message.action, message.session, refusals),
             )
             self.given_up += 1
-        self._failures = 0
         self._refused.settled(message, confirmed=answer is not None)
-        queue.settle(message, (answer or {}).get("transactionId"))
+        queue.settle(serial, (answer or {}).get("transactionId"))
         if answer is not None:
             self.on_confirmed(message, answer)
         if self._overtaken and queue.next_bill() is None:

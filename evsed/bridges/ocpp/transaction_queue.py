@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterator
 from typing import NamedTuple
 
 from evsed.bridges.ocpp import meter_values
@@ -37,12 +37,13 @@ class Message(NamedTuple):
 class _Entry:
     """A place in the queue. Its message is in memory only until it is stored."""
 
-    __slots__ = ("action", "outbox_id", "unstored")
+    __slots__ = ("action", "outbox_id", "session", "unstored")
 
-    def __init__(self, action: str, outbox_id: int = 0, unstored: Message | None = None) -> None:
-        self.action = action
+    def __init__(self, message: Message, outbox_id: int = 0) -> None:
+        self.action = message.action
+        self.session = message.session
         self.outbox_id = outbox_id  # 0 until it is stored
-        self.unstored = unstored
+        self.unstored = None if outbox_id else message
 
 
 class TransactionQueue:
@@ -67,11 +68,12 @@ class TransactionQueue:
         self._stored_at = -math.inf
         self._confirmed: list[int] = []
         self._entries: dict[int, _Entry] = {}
+        self._taken: int | None = None  # the serial of the message that may be on its way
         self._last_restored: dict[int, Moment] = {}
         moments = []
         for serial, stored in enumerate(outbox, 1 - len(outbox)):
             message = Message(*stored.body)
-            self._entries[serial] = _Entry(message.action, stored.id)
+            self._entries[serial] = _Entry(message, stored.id)
             moments.append(Moment(*message.moment))
             self._last_restored[message.session] = moments[-1]
         calendar.recall(moments)
@@ -84,10 +86,6 @@ class TransactionQueue:
         """Whether there is no room for another transaction, even without any meter values."""
         return sum(entry.action != METER for entry in self._entries.values()) + 2 > self._size
 
-    @property
-    def first_serial(self) -> int | None:
-        return next(iter(self._entries), None)
-
     def transaction_id(self, session: int) -> int | None:
         found: int | None = self._store.get(f"transaction.{session}")
         return found
@@ -96,16 +94,23 @@ class TransactionQueue:
         """The moment of the session's latest message from before the daemon started."""
         return self._last_restored.get(session)
 
-    def next_bill(self) -> int | None:
-        """The serial of the first start or stop that waits."""
-        return next((serial for serial, entry in self._entries.items() if entry.action != METER), None)
+    def first_serial(self, passing: Container[int] = ()) -> int | None:
+        """The serial of the first message that waits, apart from those of the sessions in `passing`."""
+        return next((serial for serial, _ in self._waiting(passing)), None)
+
+    def next_bill(self, passing: Container[int] = ()) -> int | None:
+        """Likewise for the first start or stop."""
+        return next((serial for serial, entry in self._waiting(passing) if entry.action != METER), None)
+
+    def _waiting(self, passing: Container[int]) -> Iterator[tuple[int, _Entry]]:
+        return (each for each in self._entries.items() if each[1].session not in passing)
 
     def add(self, message: Message, transaction_id: int | None = None) -> None:
         """`transaction_id` is for a stop that is queued again, after its id has been forgotten."""
         if transaction_id is not None:
             self._store.put(f"transaction.{message.session}", transaction_id)
         self.serial += 1
-        self._entries[self.serial] = _Entry(message.action, unstored=message)
+        self._entries[self.serial] = _Entry(message)
         if len(self._entries) > self._size:
             self._thin_out()
         if message.action == METER:
@@ -127,9 +132,9 @@ class TransactionQueue:
                 self._stored_at = self._clock.monotonic()
         self._sweep()
 
-    async def first(self) -> tuple[Message, Payload]:
-        """The oldest message and its payload. It stays the first until `settle`."""
-        entry = next(iter(self._entries.values()))
+    async def take(self, serial: int) -> tuple[Message, Payload]:
+        """A message and its payload. It stays in the queue until `settle`."""
+        entry, self._taken = self._entries[serial], serial
         if entry.action != METER:
             # A start that the central system knows and a crash undoes would never get its stop.
             with contextlib.suppress(StoreError):
@@ -137,13 +142,13 @@ class TransactionQueue:
         message = entry.unstored or Message(*self._outbox.body(entry.outbox_id))
         return message, self._payload(message)
 
-    def settle(self, message: Message, transaction_id: int | None = None) -> None:
-        """Removes the first message, which is confirmed or given up."""
-        entry = self._entries.pop(next(iter(self._entries)))
+    def settle(self, serial: int, transaction_id: int | None = None) -> None:
+        """Removes a message that is confirmed or given up."""
+        entry = self._entries.pop(serial)
         if entry.outbox_id:
             self._confirmed.append(entry.outbox_id)
         if entry.action != METER:
-            self._store.put(f"transaction.{message.session}", transaction_id)
+            self._store.put(f"transaction.{entry.session}", transaction_id)
         if not self._entries:
             self._store_due.cancel()
         if entry.action != METER or not self._entries or len(self._confirmed) >= SWEEP_AFTER:
@@ -172,20 +177,15 @@ class TransactionQueue:
     def _thin_out(self) -> None:
         """Drops every second meter value, so that those that are left still cover the whole time."""
         waiting = itertools.islice(self._entries.items(), 1, None)  # the first may be on its way
-        spared = [serial for serial, entry in waiting if entry.action == METER][::2]
+        spared = [serial for serial, entry in waiting if entry.action == METER and serial != self._taken][::2]
         self._drop(spared)
         if spared:
             log.warning("OCPP: the queue is full, so %d meter values are dropped", len(spared))
 
-    def drop_samples_before(self, serial: int) -> None:
+    def drop_samples_before(self, bill: int, passing: Container[int]) -> None:
         """Only while none of them is on its way."""
-        self._drop(
-            [
-                earlier
-                for earlier, entry in self._entries.items()
-                if earlier < serial and entry.action == METER
-            ]
-        )
+        ahead = itertools.takewhile(lambda each: each[0] < bill, self._waiting(passing))
+        self._drop([serial for serial, entry in ahead if entry.action == METER])
 
     def _drop(self, serials: list[int]) -> None:
         for serial in serials:

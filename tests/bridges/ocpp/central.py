@@ -68,6 +68,7 @@ class Central:
         self.interval = 300
         self.tags = {}  # the idTagInfo of those that are not plainly accepted
         self.failing = set()  # actions that get a CALLERROR
+        self.refuses = lambda action, fields: False  # likewise, for single requests
         self.requests = []
         self.answers = []  # the station's, as frames
         self.violations = []
@@ -117,8 +118,8 @@ class Central:
         return [request for request in self.requests if request.action in TRANSACTION_ACTIONS]
 
     def _handler(self, action):
-        def handle(id_tag=None, **_):
-            if action in self.failing:
+        def handle(id_tag=None, **others):
+            if action in self.failing or self.refuses(action, others | {"id_tag": id_tag}):
                 raise InternalError("on purpose")
             fields = {}
             if id_tag:

@@ -105,6 +105,82 @@ async def test_a_bill_that_is_given_up_is_kept_and_can_be_sent_again(one, refuse
     assert not one.rig.station.warnings
 
 
+async def charge_a_while(site, uid):
+    await site.charge(uid)
+    await site.wait(60)
+    await site.unplug()
+
+
+def bills(site):
+    """The starts and stops that were sent: a start by its idTag, and a stop by its transaction's id."""
+    return [
+        payload["idTag" if action == "StartTransaction" else "transactionId"]
+        for action, payload in site.central.requests
+        if action in ("StartTransaction", "StopTransaction")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("refused", "field", "value", "other_id"),
+    [
+        ("StartTransaction", "id_tag", CARD, FIRST_ID),
+        ("StopTransaction", "transaction_id", FIRST_ID, FIRST_ID + 1),
+    ],
+)
+async def test_a_refused_bill_holds_up_other_sessions_for_three_minutes_at_most(
+    one, refused, field, value, other_id
+):
+    one.central.refuses = lambda action, fields: (action, fields.get(field)) == (refused, value)
+    await charge_a_while(one, CARD)
+    await charge_a_while(one, OTHER_CARD)
+    assert OTHER_CARD not in bills(one)
+    await one.wait(125, step_s=5)
+    assert bills(one)[-4:] == [value, value, OTHER_CARD, other_id]
+    one.central.refuses = lambda action, fields: False
+    one.central.requests.clear()
+    await one.wait(180)
+    assert bills(one) == ([CARD, FIRST_ID + 1] if refused == "StartTransaction" else [FIRST_ID])
+    diagnostics = one.bridge.diagnostics()
+    assert (diagnostics["queued"], diagnostics["messages_given_up"]) == (0, 0)
+
+
+async def test_a_bill_that_others_have_passed_still_gets_all_its_attempts(one):
+    one.central.refuses = lambda action, fields: (
+        action == "StopTransaction" and fields["transaction_id"] == FIRST_ID
+    )
+    await charge_a_while(one, CARD)
+    await charge_a_while(one, OTHER_CARD)
+    await one.wait(2500, step_s=10)
+    assert (bills(one).count(FIRST_ID), len(one.rig.station.warnings)) == (9, 0)
+    await one.wait(300, step_s=10)
+    assert (bills(one).count(FIRST_ID), len(one.rig.station.warnings)) == (10, 1)
+    assert bills(one).count(FIRST_ID + 1) == 1
+
+
+async def test_a_server_that_has_refused_everything_for_a_while_gets_the_bills_in_order(one):
+    one.central.failing |= {"StartTransaction", "MeterValues", "StopTransaction"}
+    for uid in (CARD, OTHER_CARD, CARD):
+        await charge_a_while(one, uid)
+    await one.wait(900)
+    one.central.failing.clear()
+    one.central.requests.clear()
+    await one.wait(600)
+    assert bills(one) == [CARD, FIRST_ID, OTHER_CARD, FIRST_ID + 1, CARD, FIRST_ID + 2]
+    assert len(one.central.heard("MeterValues")) == 3
+
+
+async def test_refused_meter_values_do_not_hold_up_a_stop_that_passes_a_refused_one(one):
+    one.central.refuses = lambda action, fields: (
+        action == "StopTransaction" and fields["transaction_id"] == FIRST_ID
+    )
+    await charge_a_while(one, CARD)
+    await one.wait(200)
+    one.central.failing.add("MeterValues")
+    await charge_a_while(one, OTHER_CARD)
+    assert bills(one)[-1] == FIRST_ID + 1
+    assert one.bridge.diagnostics()["queued"] == 1
+
+
 async def test_the_last_attempt_at_a_stop_leaves_its_samples_out(one):
     await one.configure(TransactionMessageAttempts=2, StopTxnSampledData="Power.Active.Import")
     await one.charge()
