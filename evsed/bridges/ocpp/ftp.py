@@ -23,6 +23,7 @@ class FtpUpload:
         self._secure = secure
         self._ca_file = ca_file
         self._ftp = ftplib.FTP(timeout=_SOCKET_TIMEOUT_S)
+        self._over = False
 
     async def store(self, directory: str, name: str, data: bytes) -> None:
         """Raises PeerError."""
@@ -34,6 +35,7 @@ class FtpUpload:
             raise PeerError(Failure.REFUSED, f"the server answers {str(error)[:100]!a}") from None
         finally:
             # After a cancellation, a server that goes on talking would keep the thread for ever.
+            self._over = True
             if control := self._ftp.sock:
                 with contextlib.suppress(OSError):
                     socket.socket.shutdown(control, socket.SHUT_RDWR)
@@ -43,6 +45,7 @@ class FtpUpload:
         if context:  # a Python without ssl has no FTP_TLS
             self._ftp = ftplib.FTP_TLS(context=context, timeout=_SOCKET_TIMEOUT_S)
         with contextlib.closing(self._ftp) as ftp:
+            ftp.getline = self._read_line  # type: ignore[method-assign]
             ftp.connect(*self._endpoint)
             ftp.login(*self._login)
             if context:
@@ -57,6 +60,12 @@ class FtpUpload:
                 else:
                     connection.sendall(data)
             ftp.voidresp()
+
+    def _read_line(self) -> str:
+        """A cancellation can come before there is a socket to shut down, so each line looks for one."""
+        if self._over:
+            raise EOFError
+        return ftplib.FTP.getline(self._ftp)
 
     def _send_encrypted(self, context: "SSLContext", connection: socket.socket, data: bytes) -> None:
         """Servers such as vsftpd insist on the control connection's session, which ftplib does not offer."""

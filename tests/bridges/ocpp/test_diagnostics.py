@@ -1,5 +1,6 @@
 """GetDiagnostics, against Python's own HTTP server and pyftpdlib's FTP server on loopback."""
 
+import asyncio
 import contextlib
 import email
 import http.server
@@ -15,6 +16,8 @@ from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import FTPServer
 
 from evsed.assembly import Assembly
+from evsed.bridges.ocpp.ftp import FtpUpload
+from evsed.system.network import Endpoint
 from tests.support.certificates import make_certificates
 from tests.support.programs import free_port
 from tests.support.wait import until
@@ -207,6 +210,34 @@ async def test_a_new_request_hangs_up_on_an_ftp_server_that_is_still_talking(one
         await one.ask("GetDiagnostics", location=f"http://{web.host}")
         await until(lambda: seen == ["connected", b""])
         await until(lambda: one.rig.advance(0.5) or statuses(one)[-1] == "Uploaded")
+
+
+async def test_an_upload_that_is_cancelled_while_it_connects_hangs_up_too(monkeypatch):
+    dialling, cancelled, seen = threading.Event(), threading.Event(), []
+    connect = socket.create_connection
+
+    def connect_late(*arguments, **options):
+        dialling.set()
+        cancelled.wait()
+        return connect(*arguments, **options)
+
+    def never_finishes(connection):
+        try:
+            connection.sendall(b"220-a welcome without an end\r\n")
+            seen.append(connection.recv(1))
+        except ConnectionError:
+            seen.append(b"")
+
+    with serving_once(never_finishes) as host:
+        monkeypatch.setattr(socket, "create_connection", connect_late)
+        task = asyncio.create_task(
+            FtpUpload(Endpoint.parse(host), "", "", False, "").store("", "a.txt", b"a")
+        )
+        await until(dialling.is_set)
+        task.cancel()
+        await asyncio.wait([task])
+        cancelled.set()
+        await until(lambda: seen == [b""])
 
 
 @pytest.mark.parametrize(
