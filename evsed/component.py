@@ -90,7 +90,7 @@ class Context:
         """Stored values. `identity` tells sections of one kind apart, and outlasts their order and names."""
         return self._store.namespace(f"{self.kind}.{identity}")
 
-    corner = namespace  # its name in version 0.1
+    corner = namespace  # its name in version 0.1.0
 
     def outbox(self, identity: str = "") -> Outbox:
         return Outbox(self._store.namespace(f"outbox.{self.kind}.{identity}"))

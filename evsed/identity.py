@@ -35,7 +35,7 @@ class _Member:
         record = stored.get(str(port.number))
         self.own: str  # the name of the port's board, or empty if it has no claim on one
         if record is None:
-            # Version 0.1 named a board without a serial number after its device, which proves nothing.
+            # Version 0.1.0 named a board without a serial number after its device, which proves nothing.
             self.own = "" if " /" in port.last_board else port.last_board
         else:
             self.own = record["board"] if record["controller"] == self._controller else ""

@@ -59,7 +59,7 @@ class Derating(Component):
         context.station.events.listen(PortChanged, lambda event: self._review(event.status))
 
     def _review(self, status: PortStatus) -> None:
-        hottest_c = max((found for found in status.temperatures_c if found is not None), default=None)
+        hottest_c = status.hottest_c
         if hottest_c is None:
             return  # a sensor that fails is no sign of cooling
         config, slot = self._config, self._slots[status.port]

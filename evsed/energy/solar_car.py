@@ -249,9 +249,8 @@ class SolarCar:
         wanted_a = power_w / self.watts_per_a(phases) - self._excess_a
         self.short = wanted_a < least_a - (step_a if self.offer_a else 0.0)
         if self.short and not capabilities.can_pause and not self._config.min_current_a:
-            self.offer_a = (
-                0.0  # the port stays at its minimum, and shows that this is more than was asked for
-            )
+            # The port stays at its minimum, and shows that this is more than was asked for.
+            self.offer_a = 0.0
             return
         wanted_a = min(max(wanted_a, least_a), MAX_CURRENT_A)
         # Rounding down would export half a step all day, so a dearer import only shifts the rounding.

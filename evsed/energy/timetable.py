@@ -59,6 +59,5 @@ class Timetable:
 
 
 def _meets_midday(window: Window) -> bool:
-    length = (window.stop_minute - window.start_minute) % DAY_MINUTES or DAY_MINUTES
-    covers_ten = (MIDDAY_MINUTES.start - window.start_minute) % DAY_MINUTES < length
+    covers_ten = (MIDDAY_MINUTES.start - window.start_minute) % DAY_MINUTES < window.length_minutes
     return covers_ten or window.start_minute in MIDDAY_MINUTES

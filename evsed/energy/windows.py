@@ -35,12 +35,16 @@ class Window(NamedTuple):
     start_minute: int
     stop_minute: int
 
+    @property
+    def length_minutes(self) -> int:
+        return (self.stop_minute - self.start_minute) % DAY_MINUTES or DAY_MINUTES
+
     def is_open(self, now: time.struct_time) -> bool:
         if now.tm_year < UNSET_BEFORE_YEAR:
             return False
-        length = (self.stop_minute - self.start_minute) % DAY_MINUTES or DAY_MINUTES
         days_back, minutes_open = divmod(now.tm_hour * 60 + now.tm_min - self.start_minute, DAY_MINUTES)
-        return minutes_open < length and (not self.days or DAYS[now.tm_wday + days_back] in self.days)
+        on_its_day = not self.days or DAYS[now.tm_wday + days_back] in self.days
+        return on_its_day and minutes_open < self.length_minutes
 
 
 def spans(

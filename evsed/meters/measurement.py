@@ -3,14 +3,11 @@
 from typing import NamedTuple
 
 from evsed.station.grid import MAX_CURRENT_A, MAX_POWER_W, signed_a
+from evsed.station.plausible import within
 
 NOMINAL_VOLTAGE_V = 230.0
 MAX_VOLTAGE_V = 1000.0
 MAX_COUNTER_WH = 1e13
-
-
-def _within(value: float | None, low: float, high: float) -> float | None:
-    return value if value is not None and low <= value <= high else None
 
 
 def _negated(value: float | None) -> float | None:
@@ -66,22 +63,22 @@ class Measurement(NamedTuple):
         """Impossible values become unknown, and phases that the meter lacks are left out."""
         phases = [
             Phase(
-                _within(current_a, -MAX_CURRENT_A, MAX_CURRENT_A),
-                _within(power_w, -MAX_POWER_W, MAX_POWER_W),
-                _within(voltage_v, 0, MAX_VOLTAGE_V),
+                within(current_a, -MAX_CURRENT_A, MAX_CURRENT_A),
+                within(power_w, -MAX_POWER_W, MAX_POWER_W),
+                within(voltage_v, 0, MAX_VOLTAGE_V),
             )
             for current_a, power_w, voltage_v in self.phases
         ]
         while phases and phases[-1] == Phase():
             phases.pop()
         if len(phases) == 1 and phases[0].power_w is None:
-            phases[0] = phases[0]._replace(power_w=_within(self.power_w, -MAX_POWER_W, MAX_POWER_W))
+            phases[0] = phases[0]._replace(power_w=within(self.power_w, -MAX_POWER_W, MAX_POWER_W))
         return Measurement(
-            _within(self.power_w, -MAX_POWER_W, MAX_POWER_W),
+            within(self.power_w, -MAX_POWER_W, MAX_POWER_W),
             tuple(phases),
-            _within(self.import_wh, 0, MAX_COUNTER_WH),
-            _within(self.export_wh, 0, MAX_COUNTER_WH),
-            _within(self.soc_percent, 0, 100),
+            within(self.import_wh, 0, MAX_COUNTER_WH),
+            within(self.export_wh, 0, MAX_COUNTER_WH),
+            within(self.soc_percent, 0, 100),
         )
 
     def inverted(self) -> "Measurement":

@@ -156,9 +156,9 @@ class ShellyMeter(Meter):
     async def _status_and_counters(self, component: str, number: int) -> tuple[Record, Record]:
         """The counters cost a request of their own, and only a port needs them."""
         status = await self._get(f"/rpc/{component}.GetStatus?id={number}")
-        return status, await self._get(
-            f"/rpc/{component}Data.GetStatus?id={number}"
-        ) if self.role == "port" else {}
+        if self.role != "port":
+            return status, {}
+        return status, await self._get(f"/rpc/{component}Data.GetStatus?id={number}")
 
     async def _has(self, component: str, number: int) -> bool:
         response = await self._request(f"/rpc/{component}.GetStatus?id={number}")

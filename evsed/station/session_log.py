@@ -56,8 +56,8 @@ class SessionLog:
         self.watch_clock()
         return await self._history.page(query)
 
-    async def find(self, session_id: int, port: int) -> Session | None:
-        """That port's finished session, unless the history has lost it or cannot be read."""
+    async def find(self, session_id: int, port: int | None = None) -> Session | None:
+        """A finished session, unless the history has lost it, cannot be read, or has it at another port."""
         try:
             page = await self.page(SessionQuery(limit=1, before=session_id + 1, port=port))
         except StoreError as error:

@@ -96,6 +96,10 @@ class PortStatus(NamedTuple):
     user: str = ""  # whose the running session is
 
     @property
+    def hottest_c(self) -> float | None:
+        return max((each for each in self.temperatures_c if each is not None), default=None)
+
+    @property
     def reason_text(self) -> str:
         return self.reason.sentence(self.limited_by, self.owner)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from evsed.bridges.backoff import Backoff
 from evsed.bridges.broker import Message, connect
-from evsed.bridges.mechi.ids import parse_uuid, uuid_in
+from evsed.bridges.mechi.ids import PATTERN, parse_uuid, uuid_in
 from evsed.bridges.mechi.sessions import OwnedSessions, WatchedSessions
 from evsed.bridges.options import BackEndConfig
 from evsed.bridges.uuids import new_uuid
@@ -25,7 +25,7 @@ class MechiConfig(BackEndConfig):
     """The options of a `mechi` section."""
 
     device_id: str = option(
-        described(parse_uuid, like=text(r"(?i)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", "a UUID")),
+        described(parse_uuid, like=text(f"(?i){PATTERN}", "a UUID")),
         "The UUID to register with.",
         default="",
         label="Device id",

@@ -4,11 +4,11 @@ import re
 
 from evsed.system.payloads import BadMessage
 
-_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+PATTERN = r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}"
 
 
 def parse_uuid(given: str) -> str:
-    if not _UUID.fullmatch(given.lower()):
+    if not re.fullmatch(PATTERN, given.lower()):
         raise ValueError("is not a UUID, such as 3f2b8c1e-7a4d-4e0b-9c55-0d6f1a2b3c4d")
     return given.lower()
 

@@ -40,8 +40,6 @@ class OwnedSessions:
         return True
 
     def start(self, session_id: str, card: str) -> None:
-        if session_id == self.current:
-            return
         if session_id in self._spent:
             raise BadMessage("that session is over")
         self._port.authorise(Grant(OWNER, card=card, reference=session_id))

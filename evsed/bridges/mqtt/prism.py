@@ -29,9 +29,7 @@ def hello(port: Port) -> str:
 
 
 def hottest_c(statuses: Sequence[PortStatus]) -> float | None:
-    return max(
-        (each for status in statuses for each in status.temperatures_c if each is not None), default=None
-    )
+    return max((status.hottest_c for status in statuses if status.hottest_c is not None), default=None)
 
 
 def port_values(status: PortStatus, limit_name: str) -> dict[str, str]:

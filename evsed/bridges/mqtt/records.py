@@ -100,7 +100,7 @@ def listen(source: events.Events, tell: Callable[[int, Record], object], with_ca
 
 def _session(session: Session) -> Record:
     record = {field.name: field.value(session) for field in SESSION_FIELDS}
-    # Energies have always been whole numbers here, where ubus has doubles.
+    # Clients expect whole numbers for energies here, where ubus has doubles.
     energies = (field.name for field in SESSION_FIELDS if field.kind is Kind.ENERGY)
     return record | {name: _rounded(cast(float | None, record[name])) for name in energies}
 

@@ -80,7 +80,7 @@ def _read(port: Port, measurand: str) -> dict[str, float | None]:
         "Current.Import": status.current_a,
         "Current.Offered": status.offered_a,
         "Voltage": status.voltage_v if capabilities.measures_voltage or status.metered else None,
-        "Temperature": max((found for found in status.temperatures_c if found is not None), default=None),
+        "Temperature": status.hottest_c,
     }
     return {"": readings[measurand]}
 

@@ -5,11 +5,12 @@ import math
 from dataclasses import dataclass
 
 from evsed.drivers.driver import loop_time
-from evsed.drivers.wallbox.base import WallboxDriver, with_load, within
+from evsed.drivers.wallbox.base import WallboxDriver, with_load
 from evsed.drivers.wallbox.config import PhaseSwitchingConfig
 from evsed.modbus import Failure, LinkDefaults, ModbusDevice, ModbusError, registers
 from evsed.station.board import MAX_CURRENT_A, MIN_CURRENT_A, BoardInfo, Capabilities, Reading
 from evsed.station.faults import Fault
+from evsed.station.plausible import within
 
 STATION_UNIT = 200
 # The station's registers

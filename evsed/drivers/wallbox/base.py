@@ -16,6 +16,7 @@ from evsed.drivers.wallbox.phases import LOAD_A, PhaseSwitch
 from evsed.modbus import Failure, ModbusDevice, ModbusError
 from evsed.station.board import MIN_CURRENT_A, BoardInfo, Capabilities, Reading, Setpoint
 from evsed.station.faults import Fault
+from evsed.station.plausible import within
 from evsed.system.trace import Frame
 
 T = TypeVar("T")
@@ -29,10 +30,6 @@ _FAULTS = {
 _MOST_A = 200.0
 _MOST_V = 500.0
 _MOST_W = 100_000.0
-
-
-def within(value: float | None, low: float, high: float) -> float | None:
-    return value if value is not None and low <= value <= high else None
 
 
 def with_load(

@@ -9,11 +9,12 @@ from typing import Any, ClassVar
 from evsed.config.schema import boolean, option
 from evsed.drivers.driver import BoardLost, loop_time
 from evsed.drivers.ration import DAY_S, Ration
-from evsed.drivers.wallbox.base import WallboxDriver, with_load, within
+from evsed.drivers.wallbox.base import WallboxDriver, with_load
 from evsed.drivers.wallbox.config import PhaseSwitchingConfig, WatchdogConfig
 from evsed.modbus import Failure, LinkDefaults, ModbusError, registers
 from evsed.station.board import MIN_CURRENT_A, BoardInfo, Capabilities, Reading
 from evsed.station.faults import Fault
+from evsed.station.plausible import within
 
 # Input registers
 LAYOUT = 4
