@@ -8,7 +8,6 @@ from collections.abc import Awaitable, Callable
 from evsed.bridges.ocpp.context import ChargePointContext
 from evsed.bridges.ocpp.dates import format_date
 from evsed.bridges.ocpp.frames import Payload
-from evsed.bridges.ocpp.upload import Location, upload
 from evsed.system.network import PeerError
 
 log = logging.getLogger(__name__)
@@ -53,6 +52,8 @@ class Diagnostics:
             self._task.cancel()
 
     async def _run(self, request: Payload, name: str, data: bytes) -> None:
+        from evsed.bridges.ocpp.upload import Location, upload  # few stations ever need its memory
+
         self._tell("Uploading")
         try:
             location = Location.parse(request["location"])
@@ -64,7 +65,7 @@ class Diagnostics:
             if attempt:
                 await self._sleep(min(request.get("retryInterval", DEFAULT_RETRY_S), MAX_RETRY_S))
             try:
-                await upload(location, name, data, self._ca_file(location))
+                await upload(location, name, data, self._ca_file(location.endpoint.host))
             except PeerError as error:
                 log.warning("OCPP: the support report is not uploaded to %s: %s", location.endpoint, error)
             else:
@@ -73,10 +74,10 @@ class Diagnostics:
                 return
         self._tell("UploadFailed")
 
-    def _ca_file(self, location: Location) -> str:
+    def _ca_file(self, host: str) -> str:
         """A private authority is trusted only for the central system's own host."""
         config = self._charge_point.config
-        return config.ca_file if location.endpoint.host == config.host else ""
+        return config.ca_file if host == config.host else ""
 
     async def _sleep(self, seconds: float) -> None:
         over = asyncio.Event()
