@@ -14,7 +14,7 @@ MAX_STACK_LEVEL = 99
 MAX_COMPOSITE_S = 31 * 86400
 MAX_COMPOSITE_STEPS = 400  # bounds the time for which one request holds the loop
 
-STATION_MAX, TX_DEFAULT, TX = "ChargePointMaxProfile", "TxDefaultProfile", "TxProfile"
+STATION_MAX, TX = "ChargePointMaxProfile", "TxProfile"  # any other profile is a TxDefaultProfile
 
 _RECURRENCE_S = {"Daily": 86400, "Weekly": 7 * 86400}
 
