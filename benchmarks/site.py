@@ -9,6 +9,7 @@ import argparse
 import csv
 import logging
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -165,7 +166,7 @@ class Replay:
             del self._present[stay.port]
 
 
-def rows(name: str, days: list[list[Stay]]):
+def rows(name: str, days: list[list[Stay]]) -> Iterator[str]:
     bounds_wh = {limit_a: sum(bound_wh(stays, limit_a) for stays in days) for limit_a in LIMITS_A}
     for with_plans in (False, True):
         for limit_a, most_wh in bounds_wh.items():

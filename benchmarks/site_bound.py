@@ -7,7 +7,7 @@ limit. That programme is a maximum flow from the cars to the intervals, and is s
 
 import itertools
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 SLACK_WH = 1e-6
 
@@ -33,7 +33,7 @@ def most_energy_wh(stays: Sequence[tuple[float, float, float]], car_w: float, li
     return total_wh
 
 
-def _shortest_path(left_wh):
+def _shortest_path(left_wh: Mapping[Hashable, Mapping[Hashable, float]]) -> list[tuple[Hashable, Hashable]]:
     came_from, frontier = {"cars": None}, deque(["cars"])
     while frontier and "supply" not in came_from:
         tail = frontier.popleft()

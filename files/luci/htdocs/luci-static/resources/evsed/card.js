@@ -6,7 +6,7 @@
 'require evsed.units as units';
 'require evsed.words as words';
 
-const { MODE } = words;
+const { MODE, MODES } = words;
 /* Each arrow key is a change. A Prism should get few setpoints, so only the last of a run is sent. */
 const SLIDER_DELAY_MS = 300;
 
@@ -102,8 +102,7 @@ const Card = baseclass.extend({
 		this.pause = button(_('Pause'), () => this.send('set_mode', { mode: this.port.mode == MODE.pause ? this.resumedMode : MODE.pause }));
 		this.stop = button(_('Stop'), () => this.send('stop'));
 		this.boost = button(_('Boost'), () => this.send('boost', { on: !this.port.boost }));
-		this.mode = widgets.select([ [ MODE.normal, _('Normal') ], [ MODE.solar, _('Solar') ], [ MODE.pause, _('Paused') ] ],
-			{ 'change': () => this.send('set_mode', { mode: +this.mode.value }) });
+		this.mode = widgets.select(MODES, { 'change': () => this.send('set_mode', { mode: +this.mode.value }) });
 
 		return E('div', { 'class': 'evsed-row' }, [
 			this.start, this.pause, this.stop, this.boost, E('label', { 'class': 'evsed-end' }, [ _('Mode'), this.mode ])

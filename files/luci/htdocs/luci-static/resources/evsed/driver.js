@@ -6,7 +6,7 @@
 'require evsed.widgets as widgets';
 'require evsed.words as words';
 
-const MODES = [ [ words.MODE.normal, _('Normal') ], [ words.MODE.solar, _('Solar') ], [ words.MODE.pause, _('Paused') ] ];
+const { MODES } = words;
 
 /* What happens next, such as "Starts at 01:15, ready by 06:40, about 3.10 EUR." */
 function outlook({ plan, boost, mode, reason, next_change }, currency) {

@@ -8,6 +8,7 @@
 const STATES = { idle: _('Idle'), waiting: _('Waiting'), charging: _('Charging'), error: _('Fault') };
 
 const MODE = { solar: 1, normal: 2, pause: 3 };
+const MODES = [ [ MODE.normal, _('Normal') ], [ MODE.solar, _('Solar') ], [ MODE.pause, _('Paused') ] ];
 
 /* Names come from outside, and 'constructor' is a valid one. */
 const find = (table, name) => Object.hasOwn(table, name) ? table[name] : null;
@@ -23,6 +24,7 @@ function reason(port) {
 
 return baseclass.extend({
 	MODE,
+	MODES,
 	section,
 
 	portName: (port) => port.name || _('Port %d').format(port.port),
