@@ -16,11 +16,12 @@ class Evsectl:
         self._capsys = capsys
 
     async def run(self, command):
-        """The exit code, the output and the errors."""
+        """The exit code, the output and the errors. `command` is a line for a shell, or a list of words."""
+        words = shlex.split(command) if isinstance(command, str) else command
 
         def run():
             try:
-                return main(shlex.split(command))
+                return main(words)
             except SystemExit as exit:
                 return exit.code
 
