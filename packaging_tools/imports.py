@@ -1,6 +1,8 @@
 """Finds what code needs on OpenWrt, which splits Python's standard library into packages."""
 
 import ast
+import contextlib
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -46,6 +48,8 @@ THEIR_NEEDS = {
     "python3-pyserial": ["python3-logging", "python3-urllib"],
     "python3-paho-mqtt": ["python3-uuid"],
 }
+# It ends with the first blank line after the last line that could begin an import.
+_HEAD = re.compile(rb".*^(?:import|from)\b.*?\n\n", re.DOTALL | re.MULTILINE)
 
 
 def module_name(source: Path) -> str:
@@ -58,9 +62,18 @@ def imported_by(source: Path) -> Iterator[str]:
     An import inside a function, an `if` or a `try` is optional, and the code says what to install for it.
     """
     yield module_name(source).rpartition(".")[0]
-    for node in ast.parse(source.read_bytes(), source).body:
+    for node in _up_to_the_last_import(source).body:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and node.module:
             yield node.module
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def _up_to_the_last_import(source: Path) -> ast.Module:
+    """Parsing all of every module would take most of a build's time."""
+    text = source.read_bytes()
+    if head := _HEAD.match(text + b"\n\n"):
+        with contextlib.suppress(SyntaxError):  # the cut is inside a statement
+            return ast.parse(head[0], source)
+    return ast.parse(text, source)

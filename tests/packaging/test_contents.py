@@ -78,6 +78,15 @@ def test_only_imports_that_always_run_are_dependencies(tmp_path, monkeypatch):
     assert set(imported_by(source)) == {"parent", "a.b", "c", "c.d"}
 
 
+@pytest.mark.parametrize("end", ["", "\n\nx = 1\n", '\nx = """\nimport no\n\n"""\n'])
+def test_an_import_is_found_anywhere_in_a_module_but_not_in_a_string(tmp_path, monkeypatch, end):
+    monkeypatch.setattr("packaging_tools.imports.ROOT", tmp_path)
+    source = tmp_path / "late.py"
+    source.write_text(f"import a\n\nx = 1\n\nfrom b import (\n\n c)\nimport d{end}")
+
+    assert set(imported_by(source)) == {"", "a", "b", "b.c", "d"}
+
+
 def test_the_manual_lists_beside_each_package_those_of_ours_that_it_needs():
     packages = all_packages()
     table = (ROOT / "docs/openwrt.md").read_text().partition("## Packages")[2].partition("## ")[0]
