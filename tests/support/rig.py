@@ -1,6 +1,8 @@
 """The real station, store and components on ideal boards, in simulated time."""
 
+import os
 import shutil
+from pathlib import Path
 
 from evsed.assembly import Assembly, make_plan
 from evsed.config import uci
@@ -17,6 +19,28 @@ __all__ = ["NOT_PAUSING", "PAUSING", "Rig"]
 KINDS = [kind for kind in vars(events).values() if isinstance(kind, type) and issubclass(kind, tuple)]
 
 
+class QuickDatabase(Database):
+    """It does not wait for the disk, which only a power cut would show, and builds an empty file once."""
+
+    _empty = None
+
+    def _open(self, path, new=False):
+        connection = super()._open(path, new)
+        connection.execute("PRAGMA synchronous = OFF")
+        return connection
+
+    def _create(self, values):
+        if values or os.listdir(self.directory):
+            return super()._create(values)
+        path = Path(f"{self.path}.new")
+        if QuickDatabase._empty is None:
+            QuickDatabase._empty = Path(super()._create(values)).read_bytes()
+        else:
+            path.touch(0o600)
+            path.write_bytes(QuickDatabase._empty)
+        return str(path)
+
+
 class Rig:
     """`config` is UCI text without controllers. Time passes only in `advance`.
 
@@ -24,6 +48,7 @@ class Rig:
     """
 
     marker = None  # the file outside the state's directory that notes it
+    database_type = QuickDatabase
 
     def __init__(self, directory, config="", boards=(PAUSING,), limit_a=32.0, clock=None, board=IdealBoard):
         self.directory = directory / "state"
@@ -40,7 +65,7 @@ class Rig:
             for number in range(len(self.boards))
         )
         plan = make_plan(uci.parse(self.config + controllers, "test.conf"), "test.conf")
-        self.database = Database(str(self.directory), self.marker)
+        self.database = self.database_type(str(self.directory), self.marker)
         self.store = Store(self.database, self.clock, InlineWorker(), plan.main.max_sessions)
         if self._limit_a is not None:
             for number in range(1, len(self.boards) + 1):
