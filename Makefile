@@ -1,4 +1,8 @@
-PYTHON ?= python3
+# The distribution's Python is taken if it has the version of the one on PATH. It is an optimised build, on
+# which the tests take a quarter less time than on one from pyenv.
+VERSION_OF := -c 'import ensurepip, sys; print(sys.version_info[:2])'
+PYTHON ?= $(shell [ "$$(/usr/bin/python3 $(VERSION_OF) 2>/dev/null)" = "$$(python3 $(VERSION_OF) 2>&1)" ] \
+	&& printf /usr/bin/)python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
@@ -16,9 +20,16 @@ run: $(VENV)/.run
 	@$(if $(BRIDGE),scripts/debian-packages $(if $(filter ocpp skysense,$(BRIDGE)),,mosquitto mosquitto-clients))
 	@$(BIN)/evsed demo $(if $(BRIDGE),--bridge $(BRIDGE)) $(if $(BOARDS),--boards $(BOARDS)) $(ARGS)
 
+# The code is compiled once, and not by each worker. The run on the old libraries mostly waits, so it goes on
+# beside the main one, and its report follows.
 test: $(VENV)/.dev $(OLDLIBS)/.done programs
-	$(BIN)/pytest -q -n $(JOBS) --dist worksteal $(ARGS)
-	PYTHONPATH=$(abspath $(OLDLIBS)) $(BIN)/pytest -q -n $(JOBS) --dist worksteal -m oldlibs
+	@$(BIN)/python -m compileall -q -j 0 -x '/(test_\w*|conftest)\.py' evsed generators packaging_tools tests
+	@PYTHONPATH=$(abspath $(OLDLIBS)) $(BIN)/pytest -q -p no:cacheprovider -m oldlibs \
+		$$(grep -rlw --include='test_*.py' oldlibs tests | sort) >$(OLDLIBS)/report 2>&1 & old=$$!; \
+	trap 'kill $$old 2>/dev/null' INT TERM; \
+	$(BIN)/pytest -q -n $(JOBS) --dist worksteal $(ARGS); status=$$?; \
+	wait $$old || status=1; \
+	echo "With $(OLDLIBS_PINS):"; cat $(OLDLIBS)/report; exit $$status
 
 # The tests that need a peer built from source; docs/verification.md says how each is found. A skip fails.
 test-peers: $(VENV)/.dev programs
