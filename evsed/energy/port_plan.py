@@ -69,7 +69,7 @@ def forecast(demand: Demand, row: Sequence[Interval], currents_a: Sequence[float
         if slots and (slots[-1].end, slots[-1].current_a) == (start, current_a):
             start = slots.pop().start
         slots.append(PlannedSlot(start, end, current_a))
-    return Forecast(feasible, tuple(slots), None if cost is None else round(cost, 4))
+    return Forecast(feasible, tuple(slots), None if cost is None or not feasible else round(cost, 4))
 
 
 def _capacities_wh(

@@ -31,11 +31,20 @@ class PlanStatus(NamedTuple):
     delivered_wh: int
     feasible: bool | None = None  # whether the deadline will be met; None while the clock is not set
     slots: tuple[PlannedSlot, ...] = ()  # from now on
-    cost: float | None = None  # of those slots, if all their prices are known
+    cost: float | None = None  # of those slots, if they meet the plan and all their prices are known
 
     @property
     def remaining_wh(self) -> float:
         return max(0.0, self.energy_wh - self.delivered_wh)
+
+    @property
+    def starts_at(self) -> float | None:
+        return self.slots[0].start if self.slots else None
+
+    @property
+    def ready_at(self) -> float | None:
+        """Unknown for a plan that cannot be met, since the slots end at the deadline."""
+        return self.slots[-1].end if self.slots and self.feasible else None
 
     @property
     def done(self) -> bool:

@@ -207,8 +207,8 @@ def plan_record(plan: PlanStatus | None) -> Table | None:
         "deadline": _whole(plan.deadline),
         "delivered": _double(plan.delivered_wh),
         "feasible": plan.feasible,
-        "starts_at": _whole(plan.slots[0].start) if plan.slots else None,
-        "ready_at": _whole(plan.slots[-1].end) if plan.slots else None,
+        "starts_at": _whole(plan.starts_at),
+        "ready_at": _whole(plan.ready_at),
         "cost": _double(plan.cost),
     }
 

@@ -138,6 +138,8 @@ def test_a_plan_that_cannot_be_met_says_so_at_once_and_goes_on(tmp_path):
     home.port.planning.set_plan(7000, "23:00")
     assert (home.plan.feasible, home.port.status.reason) == (False, "plan_late")
     assert "7 kWh cannot be charged by Mon 23:00" in home.port.status.warnings[0]
+    assert home.plan.starts_at is not None
+    assert (home.plan.ready_at, home.plan.cost) == (None, None)
     assert home.runs(3) == ["22:00-23:55"]
     assert (home.plan.done, home.plan.feasible, home.port.status.warnings) == (True, False, ())
 

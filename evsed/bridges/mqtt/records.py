@@ -67,8 +67,8 @@ def _plan_record(plan: PlanStatus) -> Record:
         "deadline": _rounded(plan.deadline),
         "delivered": plan.delivered_wh,
         "feasible": plan.feasible,
-        "starts_at": _rounded(plan.slots[0].start) if plan.slots else None,
-        "ready_at": _rounded(plan.slots[-1].end) if plan.slots else None,
+        "starts_at": _rounded(plan.starts_at),
+        "ready_at": _rounded(plan.ready_at),
         "cost": _rounded(plan.cost, 4),
     }
 
