@@ -5,7 +5,7 @@ import contextlib
 import json
 from unittest import mock
 
-from evsed.bridges.ocpp import dates, diagnostics, frames, profiles, websocket
+from evsed.bridges.ocpp import dates, frames, profiles, upload, websocket
 from evsed.bridges.ocpp.messages import REQUESTS
 from evsed.sim.demo.config import section
 from tests.fuzz.stand import CARD, Stand, plan_of
@@ -144,5 +144,5 @@ async def ocpp_conversation(data):
         else:
             central.inbox.put_nowait(text_of(line))
 
-    with mock.patch.object(websocket, "opened", central.opened), mock.patch.object(diagnostics, "upload"):
+    with mock.patch.object(websocket, "opened", central.opened), mock.patch.object(upload, "upload"):
         await Stand(PLAN).play(data, send)
