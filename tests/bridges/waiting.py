@@ -5,7 +5,7 @@ SPARSE_S = 10
 
 
 def stretches(rig, seconds):
-    """Yields the parts of a wait. In the middle of a long one, the boards report only every SPARSE_S."""
+    """Yields the parts of a wait. In the middle of a long one, the boards report at most every SPARSE_S."""
     middle_s = (seconds - 2 * EDGE_S) // SPARSE_S * SPARSE_S
     if middle_s < 5 * SPARSE_S:
         yield seconds
@@ -13,7 +13,7 @@ def stretches(rig, seconds):
     yield EDGE_S
     periods_s = [board.period_s for board in rig.boards]
     for board in rig.boards:
-        board.period_s = SPARSE_S
+        board.period_s = max(board.period_s, SPARSE_S)
     yield middle_s
     for board, period_s in zip(rig.boards, periods_s, strict=True):
         board.period_s = period_s

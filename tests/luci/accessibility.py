@@ -47,8 +47,10 @@ async def out_of_the_keyboards_reach(page, selector="body"):
     )
     assert count
     # A field for a time takes several presses.
-    for _ in range(3 * count):
-        await page.keyboard.press("Tab")
-        if not await page.evaluate("unreached.size"):
-            break
+    presses = 3 * count
+    while count and presses:
+        for _ in range(min(count, presses)):
+            await page.keyboard.press("Tab")
+            presses -= 1
+        count = await page.evaluate("unreached.size")
     return await page.evaluate("[...unreached].map((node) => node.outerHTML)")
