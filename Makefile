@@ -10,7 +10,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 OLDLIBS := $(VENV)/oldlibs
 OLDLIBS_PINS := paho-mqtt==1.6.1
 # Most tests wait for other processes, so more workers than cores pay off.
-JOBS ?= 4
+JOBS ?= 5
 # Some containers set it, and each of the many processes that the tests start would compile its code again.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -20,20 +20,18 @@ run: $(VENV)/.run
 	@$(if $(BRIDGE),scripts/debian-packages $(if $(filter ocpp skysense,$(BRIDGE)),,mosquitto mosquitto-clients))
 	@$(BIN)/evsed demo $(if $(BRIDGE),--bridge $(BRIDGE)) $(if $(BOARDS),--boards $(BOARDS)) $(ARGS)
 
-# The code is compiled once, and not by each worker. The run on the old libraries mostly waits, so it goes on
-# beside the main one, and its report follows.
+# The run on the old libraries goes on beside the main one, and its report follows.
 test: $(VENV)/.dev $(OLDLIBS)/.done programs
-	@$(BIN)/python -m compileall -q -j 0 -x '/(test_\w*|conftest)\.py' evsed generators packaging_tools tests
 	@PYTHONPATH=$(abspath $(OLDLIBS)) $(BIN)/pytest -q -p no:cacheprovider -m oldlibs \
 		$$(grep -rlw --include='test_*.py' oldlibs tests | sort) >$(OLDLIBS)/report 2>&1 & old=$$!; \
 	trap 'kill $$old 2>/dev/null' INT TERM; \
-	$(BIN)/pytest -q -n $(JOBS) --dist worksteal $(ARGS); status=$$?; \
+	$(BIN)/pytest -q -p tests.support.forks --forks $(JOBS) $(ARGS); status=$$?; \
 	wait $$old || status=1; \
 	echo "With $(OLDLIBS_PINS):"; cat $(OLDLIBS)/report; exit $$status
 
 # The tests that need a peer built from source; docs/verification.md says how each is found. A skip fails.
 test-peers: $(VENV)/.dev programs
-	$(BIN)/pytest -q -n $(JOBS) --dist worksteal -p tests.support.no_skips $(ARGS)
+	$(BIN)/pytest -q -p tests.support.forks --forks $(JOBS) -p tests.support.no_skips $(ARGS)
 
 test-router: $(VENV)/.dev
 	@scripts/debian-packages qemu-system-mips squashfs-tools cpio

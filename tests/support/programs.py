@@ -37,11 +37,12 @@ def free_port(count=1):
     """The first of `count` free loopback ports in a row.
 
     They lie below the kernel's ephemeral range, in a block that depends on the process, so that neither
-    an outgoing connection nor another test worker takes one while its server restarts.
+    an outgoing connection nor another test worker takes one while its server restarts. Workers have
+    consecutive ids, and the factor keeps their blocks far apart.
     """
     global _handed_out  # noqa: PLW0603
     while True:
-        first = 10_000 + (os.getpid() % 200 * 100 + _handed_out) % 20_000
+        first = 10_000 + (os.getpid() * 37 % 200 * 100 + _handed_out) % 20_000
         _handed_out += count
         if all(_is_free(port) for port in range(first, first + count)):
             return first
