@@ -7,10 +7,12 @@ CONTROLS = "a[href], button, input, select, summary, textarea"
 SETTLED = """new Promise(requestAnimationFrame)
     .then(() => document.getAnimations().filter((each) => each instanceof CSSTransition))
     .then((fades) => fades.forEach((each) => each.finish()))"""
-# The dark scheme differs from the light one only in its colours.
+# The dark scheme differs from the light one only in its colours. A mild rule finds nothing serious.
 AUDIT = """async ([selector, colours]) => {
     const runOnly = ['color-contrast', 'link-in-text-block'];
-    const options = { resultTypes: ['violations'], ...colours && { runOnly } };
+    const mild = axe._audit.rules.filter(({ impact }) => impact == 'minor' || impact == 'moderate');
+    const rules = Object.fromEntries(mild.map(({ id }) => [id, { enabled: false }]));
+    const options = { resultTypes: ['violations'], ...colours ? { runOnly } : { rules } };
     return (await axe.run(selector, options)).violations
         .filter(({ impact }) => impact == 'serious' || impact == 'critical')
         .map(({ id, nodes }) => `${id}: ${nodes[0].html}: ${nodes[0].failureSummary}`);

@@ -14,8 +14,11 @@ from tests.support.bus import Bus, bus_path  # noqa: F401
 from tests.support.programs import debian_program, find_program
 from tests.ubus.served import serving
 
-# The page polls five times as often.
-HASTE = "{ const real = setTimeout; window.setTimeout = (task, ms) => real(task, ms >= 1000 ? ms / 5 : ms); }"
+# The page polls five times as often, unless it sets `haste`.
+HASTE = """{
+    const real = setTimeout;
+    window.setTimeout = (task, ms) => real(task, ms >= 1000 ? ms / (window.haste ?? 5) : ms);
+}"""
 
 expect.set_options(timeout=int(os.environ.get("EVSED_BROWSER_TIMEOUT_MS", "30000")))
 

@@ -196,7 +196,8 @@ async def test_an_installer_commissions_a_station(page, tmp_path):
         async with serving_pages(bench.bus.path) as pages:
             methods = ("get_checklist", "get_wiring_test", "wiring_test", "set_port_info")
             modules = f"provide('uci', {UCI}); provide('fs', {FS}); provide('form', {{}})"
-            await pages.show(page, "setup", *methods, before=modules)
+            # Most of this story is waiting for the daemon, in which each poll is wasted.
+            await pages.show(page, "setup", *methods, before=f"window.haste = 2; {modules}")
             await commission(page, site)
             assert await out_of_the_keyboards_reach(page) == []
 
