@@ -10,7 +10,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 OLDLIBS := $(VENV)/oldlibs
 OLDLIBS_PINS := paho-mqtt==1.6.1
 # Most tests wait for other processes, so more workers than cores pay off.
-JOBS ?= 5
+JOBS ?= 4
 # Some containers set it, and each of the many processes that the tests start would compile its code again.
 unexport PYTHONDONTWRITEBYTECODE
 

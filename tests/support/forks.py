@@ -12,7 +12,7 @@ import warnings
 import pytest
 
 # The long tests come first, so that the run does not end with idle cores.
-FIRST = ("luci", "packaging", "daemon", "released", "demo", "energy", "cli", "drivers", "bridges", "config")
+FIRST = ("luci", "packaging", "daemon", "released", "demo", "energy", "cli", "drivers", "station", "bridges")
 # One worker runs all of such a folder, whose tests share a browser or the built packages.
 UNDIVIDED = ("luci", "packaging")
 
