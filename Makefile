@@ -20,11 +20,11 @@ run: $(VENV)/.run
 	@$(if $(BRIDGE),scripts/debian-packages $(if $(filter ocpp skysense,$(BRIDGE)),,mosquitto mosquitto-clients))
 	@$(BIN)/evsed demo $(if $(BRIDGE),--bridge $(BRIDGE)) $(if $(BOARDS),--boards $(BOARDS)) $(ARGS)
 
-# The run on the old libraries goes on beside the main one, and its report follows.
+# The run on the old libraries goes on beside the main one, and its report follows. Without
+# --default-signal, the shell would shield it from Ctrl-C.
 test: $(VENV)/.dev $(OLDLIBS)/.done programs
-	@PYTHONPATH=$(abspath $(OLDLIBS)) $(BIN)/pytest -q -p no:cacheprovider -m oldlibs \
+	@env --default-signal=INT PYTHONPATH=$(abspath $(OLDLIBS)) $(BIN)/pytest -q -p no:cacheprovider -m oldlibs \
 		$$(grep -rlw --include='test_*.py' oldlibs tests | sort) >$(OLDLIBS)/report 2>&1 & old=$$!; \
-	trap 'kill $$old 2>/dev/null' INT TERM; \
 	$(BIN)/pytest -q -p tests.support.forks --forks $(JOBS) $(ARGS); status=$$?; \
 	wait $$old || status=1; \
 	echo "With $(OLDLIBS_PINS):"; cat $(OLDLIBS)/report; exit $$status

@@ -3,6 +3,7 @@
 With xdist's -n, each worker collects everything again, which takes a tenth of the whole run.
 """
 
+import contextlib
 import itertools
 import multiprocessing
 import multiprocessing.connection
@@ -15,6 +16,7 @@ import pytest
 FIRST = ("luci", "packaging", "daemon", "released", "demo", "energy", "cli", "drivers", "station", "bridges")
 # One worker runs all of such a folder, whose tests share a browser or the built packages.
 UNDIVIDED = ("luci", "packaging")
+STOP_S = 10  # for a worker to end the programs of its fixtures
 
 
 def pytest_addoption(parser):
@@ -27,13 +29,14 @@ def pytest_runtestloop(session):
     if config.option.forks < 1 or config.option.collectonly or session.testsfailed:
         return None
     context, batches = multiprocessing.get_context("fork"), _batches(session.items)
-    taken, directory = context.Value("i", 0), config._tmp_path_factory.getbasetemp()
+    taken, stopping = context.Value("i", 0), context.RawValue("b", False)
+    directory = config._tmp_path_factory.getbasetemp()
     workers, unreported = {}, dict.fromkeys(item.nodeid for item in session.items)
     try:
         for number in range(config.option.forks):
             inbox, outbox = context.Pipe(duplex=False)
             worker = _Worker(config, outbox, directory / f"worker{number}")
-            process = context.Process(target=worker.run, args=(batches, taken))
+            process = context.Process(target=worker.run, args=(session, batches, taken, stopping))
             process.start()
             workers[inbox] = process
             outbox.close()
@@ -45,7 +48,9 @@ def pytest_runtestloop(session):
         for process in workers.values():
             process.join()
     finally:
+        stopping.value = True
         for process in workers.values():
+            process.join(STOP_S)
             process.kill()
     if unreported or any(process.exitcode for process in workers.values()):
         session.shouldfail = f"a worker died; {len(unreported)} tests did not end: {list(unreported)[:3]}"
@@ -90,14 +95,21 @@ class _Worker:
         self._config, self._outbox, self._directory = config, outbox, directory
         self._reports, self._warned = [], []
 
-    def run(self, batches, taken):
+    def run(self, session, batches, taken, stopping):
         self._leave_the_parent()
+        with contextlib.suppress(KeyboardInterrupt):
+            self._run_batches(batches, taken, stopping)
+        session._setupstate.teardown_exact(None)
+
+    def _run_batches(self, batches, taken, stopping):
         while True:
             with taken.get_lock():
                 number, taken.value = taken.value, taken.value + 1
             if number >= len(batches):
                 return
             for item, following in itertools.pairwise([*batches[number], None]):
+                if stopping.value:
+                    return
                 self._reports, self._warned = [], []
                 self._config.hook.pytest_runtest_protocol(item=item, nextitem=following)
                 self._outbox.send((self._reports, self._warned))
