@@ -1,5 +1,5 @@
 # The distribution's Python is taken if it has the version of the one on PATH. It is an optimised build, on
-# which the tests take a quarter less time than on one from pyenv.
+# which the tests take less time than on one from pyenv.
 VERSION_OF := -c 'import ensurepip, sys; print(sys.version_info[:2])'
 PYTHON ?= $(shell [ "$$(/usr/bin/python3 $(VERSION_OF) 2>/dev/null)" = "$$(python3 $(VERSION_OF) 2>&1)" ] \
 	&& printf /usr/bin/)python3
