@@ -16,7 +16,7 @@ from typing import NamedTuple
 from evsed.modbus.line import Line
 from evsed.system.channel import OnData, OnLost
 
-ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, DEVICE_FAILURE = 1, 2, 3, 4
+ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE = 1, 2, 3
 
 
 class ExceptionReply(Exception):

@@ -42,7 +42,7 @@ class PriceService:
         self._writers: set[asyncio.StreamWriter] = set()
         self._port = 0
 
-    def url(self, source: str = "") -> str:
+    def url(self) -> str:
         """The value for the option `url`. It is the same for every source."""
         return f"{'https' if self._tls else 'http'}://127.0.0.1:{self._port}"
 

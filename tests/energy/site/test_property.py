@@ -65,7 +65,6 @@ class World:
         self.now = 0
         self.excused_until = 0  # something outside the daemon may have caused an overload until then
         self.over_s = 0  # the phases have been above the limit, and nothing new has happened, for this long
-        self.distrusted_s = 0
 
     def disturb(self, for_s=METER_DELAY_S + RELIEF_S):
         self.excused_until = max(self.excused_until, self.now + for_s)

@@ -4,14 +4,16 @@
 const UNKNOWN = '–';
 const CLOCK = { hour: '2-digit', minute: '2-digit' };
 
+const numberFormats = {}; /* making one takes far longer than using it */
+
 function quantity(value, unit, fewest, most = fewest) {
 	if (value == null)
 		return UNKNOWN;
 
 	const rounded = +value.toFixed(most) || 0; /* never -0 */
-	const digits = rounded.toLocaleString(undefined, { minimumFractionDigits: fewest, maximumFractionDigits: most });
+	const format = numberFormats[`${fewest}-${most}`] ??= new Intl.NumberFormat(undefined, { minimumFractionDigits: fewest, maximumFractionDigits: most });
 
-	return `${digits}\u00a0${unit}`;
+	return `${format.format(rounded)}\u00a0${unit}`;
 }
 
 const money = (amount, currency, most) => quantity(amount, currency ?? '', 2, most).trimEnd();
