@@ -34,6 +34,9 @@ def essence(package):
 
 
 def assert_same(package, theirs, ours):
+    if package.section == "luci":
+        # luci.mk keeps the checkout's modes, and a clone under umask 002 lets the group write.
+        theirs.files.update({path: (mode & ~0o020, data) for path, (mode, data) in theirs.files.items()})
     assert essence(theirs) == essence(ours), package.name
     assert [path for path in ours.files if ours.files[path] != theirs.files[path]] == []
     scripts = {OWN_SCRIPTS[name]: text for name, text in theirs.control.items() if name in OWN_SCRIPTS}

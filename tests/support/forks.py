@@ -1,6 +1,6 @@
 """Runs the tests in several processes that are forked after one collection: pytest --forks 5
 
-With xdist's -n, each worker collects everything again, which takes a tenth of the whole run.
+With xdist's -n, each worker collects everything again, which makes the whole run about 5 % longer.
 """
 
 import contextlib
