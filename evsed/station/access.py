@@ -9,7 +9,7 @@ from evsed.station.board import Reading
 from evsed.station.clock import Alarm
 from evsed.station.events import GrantEnded
 from evsed.station.handover import Handover
-from evsed.station.meter import STRAY_WH, Meter
+from evsed.station.meter import Meter
 from evsed.station.recorder import Recorder
 from evsed.station.services import Services
 from evsed.station.sessions import EndReason, Grant, Owner, Session, StartedBy
@@ -200,7 +200,7 @@ class SessionMachine:
         self._meter.board.note_plug(False, None)
 
     def _book(self, charging: bool) -> None:
-        if not self.recorder.running and self._meter.unbooked_wh >= STRAY_WH:
+        if not self.recorder.running and self._meter.needs_a_session:
             self._open(Grant(StartedBy.BOARD), EndReason.UNAUTHORISED)
         self.recorder.count(charging, self.energy_estimated)
 

@@ -37,6 +37,8 @@ class Meter:
         self._wait_until = 0.0
         # After a crash in a session, a higher total than the stored one may have been shown.
         self._behind: bool = record.get("running", False)
+        self._caught_up = False  # the last reading ended that
+        self._started_afresh = False  # the board's counter has, since the daemon began
 
     @property
     def total_wh(self) -> int:
@@ -46,6 +48,11 @@ class Meter:
     def shown_wh(self) -> int | None:
         """The total, or None for as long as it may be less than what was shown before."""
         return None if self._booked_wh is None or self._behind else self.total_wh
+
+    @property
+    def needs_a_session(self) -> bool:
+        """Whether `unbooked_wh` cannot wait for the next session. What may have been shown never can."""
+        return self.unbooked_wh >= STRAY_WH or (self._caught_up and self.unbooked_wh > 0)
 
     @property
     def has_own(self) -> bool:
@@ -90,10 +97,13 @@ class Meter:
             self.unbooked_wh += own_wh
         else:
             self._add_from_board(board_wh)
-        self._behind = False
+        self._caught_up, self._behind = self._behind, False
         own_afresh = own_wh is None and (own_id, self._own.id) != (None, None)
+        first_afresh = afresh and not self._started_afresh
+        self._started_afresh |= afresh
         return (
-            plug_in_wh != self.board.plug_in_wh
+            first_afresh
+            or plug_in_wh != self.board.plug_in_wh
             or _needs_saving(afresh, board_leapt, self.board.leaps)
             or (in_session and _needs_saving(own_afresh, own_leapt, self._own.leaps))
         )

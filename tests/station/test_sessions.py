@@ -1,8 +1,11 @@
 import dataclasses
+from unittest import mock
 
 import pytest
 
+from evsed.sim import ideal
 from evsed.sim.clock import SimClock
+from evsed.station.board import Reading
 from evsed.station.errors import BadValue
 from evsed.station.events import ClockStepped, PortChanged
 from evsed.station.sessions import SessionQuery
@@ -136,6 +139,35 @@ def test_the_total_that_was_shown_before_a_crash_is_never_undercut(prism):
         prism.restart(crash=True)
     prism.advance(1)
     assert totals(prism) == sorted(totals(prism))
+
+
+@pytest.mark.parametrize("charging_s", [3, 60])
+async def test_a_session_that_ends_uncounted_after_a_crash_lowers_no_total(rig, charging_s):
+    rig.plug()
+    rig.advance(charging_s)
+    shown_wh = rig.port.status.energy_total_wh
+    rig.board.fault = 81  # earth leakage
+    # An OpenEVSE gives no count in a fault that lasts until unplugging.
+    with mock.patch.object(ideal, "Reading", lambda **fields: Reading(**fields | {"counter_wh": None})):
+        rig.restart(crash=True)
+        rig.advance(1)
+        rig.port.stop()
+        rig.advance(1)
+    assert (rig.port.status.session_id, rig.port.status.energy_total_wh) == (None, None)
+    rig.unplug()
+    rig.advance(2)
+    assert 0 < shown_wh <= rig.port.status.energy_total_wh == sum(s.energy_wh for s in await rig.sessions())
+
+
+def test_a_counter_that_leaps_again_after_a_restart_is_saved_at_once(rig):
+    rig.plug()
+    for _ in range(2):
+        rig.board.energy_wh += 500_000
+        rig.advance(20)
+        rig.restart(crash=True)
+        rig.advance(1)
+    assert totals(rig) == sorted(totals(rig))
+    assert rig.port.status.energy_total_wh > 70
 
 
 async def test_energy_that_flowed_while_the_daemon_was_down_gets_a_session(prism):
