@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from evsed.station.meter import OWN_METER_LEAD_WH
+from evsed.station.meter import OWN_METER_LEAD_WH, STRAY_WH
 from evsed.station.recorder import CHECKPOINT_S
 
 UNDATED = ("port", "duration", "energy", "meter_start", "meter_stop", "started_by", "card", "end_reason")
@@ -21,6 +21,8 @@ class Ledger:
         self._safe_wh = defaultdict(float)  # by port: a total that is known to be on disk
         self._counter_stored_at = defaultdict(lambda: -math.inf)
         self._rearranged = set()  # the ports that have another board since their last total
+        self._session_shown, self._session_stored = {}, {}  # by port: an id or None
+        self._start_unsaved = set()  # the ports whose newest session may not have outlasted a crash
 
     def expectations(self):
         """Taken as a request for the status is sent, and given to `judge_status` with its reply."""
@@ -45,6 +47,7 @@ class Ledger:
         if total_wh is None:
             return
         shown_wh = self._shown_wh[number]
+        self._session_shown[number] = record["session_id"]
         fall_wh = shown_wh.get(way, shown_wh.get("earlier", 0)) - total_wh
         if number in self._may_fall:
             unread = record["status"] == "error" or record["current_offered"] is None
@@ -61,14 +64,19 @@ class Ledger:
     def _allowance(self, port, unwritable):
         """What neither the store nor the board has kept cannot be known."""
         unsaved_wh = MOST_W * len(port.feed) * port.speed * CHECKPOINT_S / 3600
+        start_unsaved = port.number in self._start_unsaved
+        self._start_unsaved.discard(port.number)
         if port.number in self._rearranged:
             self._rearranged.remove(port.number)
             return "and a change of the port's board", unsaved_wh
-        if port.FORGETS_ENERGY and port.reset_at > self._counter_stored_at[port.number]:
-            return "and a reset of a board that then loses count", unsaved_wh
+        if port.lost_count_at > self._counter_stored_at[port.number]:
+            return "and a reset or fault in which the board loses count", unsaved_wh
         if port.has_meter:
             return "on a port with a meter of its own", OWN_METER_LEAD_WH
-        return "on a full disk", port.STEP_WH if unwritable else 0
+        on_a_full_disk_wh = port.STEP_WH if unwritable else 0
+        if start_unsaved and on_a_full_disk_wh < STRAY_WH:
+            return "just as a session began", STRAY_WH
+        return "on a full disk", on_a_full_disk_wh
 
     def rearranged(self, number):
         """What the port had shown beyond its stored total is booked on its board's next port."""
@@ -77,6 +85,7 @@ class Ledger:
     def stored(self, status, asked_s):
         """The store has been written since this status."""
         for record in status["ports"]:
+            self._session_stored[record["port"]] = record["session_id"]
             before_wh, before_at = self._stored_wh.get(record["port"], (math.inf, 0))
             if record["energy_total"] is not None:
                 if record["energy_total"] > before_wh:  # so the counter was read in between
@@ -88,6 +97,11 @@ class Ledger:
     def crashed(self, unwritable):
         self._stored_wh.clear()
         for port in self._ports:
+            if self._session_shown.pop(port.number, None) not in (
+                None,
+                self._session_stored.get(port.number),
+            ):
+                self._start_unsaved.add(port.number)
             self._shown_wh[port.number] = {"earlier": max(self._shown_wh[port.number].values(), default=0)}
             self._may_fall[port.number] = unwritable or self._may_fall.get(port.number, False)
 

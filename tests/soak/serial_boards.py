@@ -28,7 +28,7 @@ class WatchedPrism(WatchedPort):
         """Its counter races while its meter chip is silent. Only a long leap tells that from a car."""
         if "meter" in self.board.faults:
             self.board.counter_wh += MAX_UNSEEN_WH + self.STEP_WH
-            self._leaps += 1
+            self._leaps, self.lost_count_at = self._leaps + 1, self._findings.elapsed_s
         super().mend()
 
     def judge_count(self, total_wh):

@@ -39,7 +39,7 @@ class WatchedPort(SimPort):
         self.promises = Promises()
         self.delivered_wh = 0.0
         self.resets = 0
-        self.reset_at = -math.inf
+        self.lost_count_at = -math.inf
         self.told_s = -math.inf  # when it last got a current
         self.spoken_to = False  # by the daemon that runs now
         self.hurt = False  # a fault of the board's own keeps it from being steered
@@ -55,7 +55,9 @@ class WatchedPort(SimPort):
             return energy_wh
 
         def counted_reset():
-            self.resets, self.reset_at = self.resets + 1, self._findings.elapsed_s
+            self.resets += 1
+            if self.FORGETS_ENERGY:
+                self.lost_count_at = self._findings.elapsed_s
             self.went_its_own_way()
             reset()
 
