@@ -12,9 +12,16 @@ from tests.support.wait import until
 REFUSAL = "/var/run/evsed/refusal"
 
 
+async def logged(router, text):
+    async def is_logged():
+        return text in await router.sh("logread")
+
+    await until(is_logged)
+
+
 async def test_a_car_charges_on_through_reload_kill_and_upgrade_in_the_jail(tmp_path, ipk):
     async with installed(tmp_path, ipk("evsed"), "ujail") as (charger, router):
-        assert "no 'config controller' section is switched on" in await router.sh("logread")
+        await logged(router, "no 'config controller' section is switched on")
         assert charger.pid() is None
         assert list(router.path("/usr/lib/evsed/evsed/__pycache__").glob("daemon.*.pyc"))
 
@@ -34,7 +41,7 @@ async def test_a_car_charges_on_through_reload_kill_and_upgrade_in_the_jail(tmp_
         assert await router.sh(f"ls /proc/{pid}/root/etc/evsed/evsed.db")
         assert (await router.run(f"ls /proc/{pid}/root/etc/config"))[0] != 0
         assert (await router.run(f"touch /proc/{pid}/root/usr/new"))[0] != 0
-        assert "runs 1 port(s)" in await router.sh("logread")
+        await logged(router, "runs 1 port(s)")
 
         await router.sh("uci set evsed.main.max_sessions=99; uci commit; reload_config")
         pid = await charger.replaced(pid)
@@ -68,7 +75,7 @@ async def test_a_refused_configuration_never_takes_the_running_daemon_away(tmp_p
             status, output = await router.run(f"/etc/init.d/evsed {action}")
             assert status == 1
             assert "/etc/config/evsed:7: config derating, option strat: unknown option" in output
-        assert "option strat" in await router.sh("logread")
+        await logged(router, "option strat")
         assert "option strat" in await router.sh(f"cat {REFUSAL}")
         assert await router.sh(f"stat -c %U:%a {REFUSAL}") == "root:600"
 

@@ -64,7 +64,15 @@ async def smart_charging(bench, hass):
     await hass.shows("switch.evsesd_port_1_boost", "on")
     await hass.call("switch", "turn_off", {"entity_id": "switch.evsesd_port_1_boost"})
     await hass.shows("switch.evsesd_port_1_boost", "off")
-    assert hass.states["sensor.evsesd_port_1_plan_ready_at"]["state"][:2] == "20"
+    assert hass.states["sensor.evsesd_port_1_plan_ready_at"]["state"] == "unknown"
+    await bench.call("set_plan", port=1, energy=5000, by=int(time.time()) + 86400)
+    await hass.shows("binary_sensor.evsesd_port_1_plan_cannot_be_met", "off")
+
+    async def has_a_ready_time():
+        await hass.call()
+        return hass.states["sensor.evsesd_port_1_plan_ready_at"]["state"][:2] == "20"
+
+    await until(has_a_ready_time)
     await hass.call("button", "press", {"entity_id": "button.evsesd_port_1_clear_plan"})
     await hass.shows("sensor.evsesd_port_1_plan_ready_at", "unknown")
 
