@@ -6,11 +6,16 @@ import random
 from collections.abc import Iterator
 
 from benchmarks.lab import Lab, Row, proc_number
+from evsed.store.database import Database
 from tests.support.rig import Rig
 
 SESSION_S = 8 * 3600
 DAY_S = 24 * 3600
 KIB = 1024
+
+
+class _SyncingRig(Rig):
+    database_type = Database  # the tests' own never waits for the disk, and so writes far fewer pages
 
 
 def _wandering() -> Iterator[float]:
@@ -28,7 +33,7 @@ def _stepping() -> Iterator[float]:
 
 def _written(lab: Lab, seconds: int, car: bool, currents: Iterator[float] | None = None) -> tuple[int, int]:
     """The bytes handed to the kernel, and those of the whole pages that they made it send to the disk."""
-    rig = Rig(lab.directory())
+    rig = _SyncingRig(lab.directory())
     rig.board.car.capacity_wh = 1e6
     rig.station.valuer = lambda port, energy_wh: (energy_wh * 0.000287, energy_wh / 3)
     rig.advance(10)
